@@ -1,0 +1,133 @@
+"""Solving scenarios from Python."""
+
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from tqdm import tqdm
+
+from hhcore.engine.batching import form_batches, solve_together
+from hhcore.engine.declaration import TIME_ATTRIBUTES, Model, Scenario, flags_as_text
+from hhcore.engine.settings import TOLERANCE, Settings, read_settings
+from hhcore.errors import InputError, shown
+from hhcore.models import DEFAULT_MODEL, find_model
+
+if TYPE_CHECKING:
+    import pandas as pd
+    import xarray as xr
+
+
+@dataclass(frozen=True)
+class Run:
+    """The results of one scenario."""
+
+    outcomes: Mapping[str, float]
+    """NaN where an outcome is undefined."""
+    series: "xr.Dataset"
+    """The daily series, over `time`."""
+    flags: frozenset[str]
+    """Warnings that change what the outcomes mean."""
+    parameters: Mapping[str, Any]
+    """Every parameter, defaults included."""
+
+
+def solve(
+    *,
+    model: str = DEFAULT_MODEL,
+    tolerance: float = TOLERANCE.default,
+    petsc: str = "",
+    **parameters: Any,
+) -> Run:
+    """Solve one scenario, given as the parameters that differ from the model's defaults.
+
+    `petsc` holds options for PETSc, such as "-ts_type rk". Raises InputError for a bad value and
+    SolverError if the scenario cannot be finished.
+    """
+    import xarray as xr
+
+    declared = find_model(model)
+    scenario = declared.scenario(parameters)
+    [(_, solution)] = solve_together(declared, [scenario], read_settings(tolerance, petsc), True)
+    series = xr.Dataset(
+        {each.name: ("time", solution.series[each.name][0], each.attributes) for each in declared.series},
+        attrs={"stepper": solution.stepper},
+    )
+    series["time"] = ("time", np.arange(series.sizes["time"], dtype=float), TIME_ATTRIBUTES)
+    return Run(
+        outcomes={name: float(values[0]) for name, values in solution.outcomes.items()},
+        series=series,
+        flags=frozenset(name for name, applies in solution.flags.items() if applies[0]),
+        parameters=declared.write(scenario),
+    )
+
+
+def sweep(
+    scenarios: "Iterable[Mapping[str, Any]] | pd.DataFrame",
+    *,
+    model: str = DEFAULT_MODEL,
+    tolerance: float = TOLERANCE.default,
+    petsc: str = "",
+) -> "pd.DataFrame":
+    """Solve many scenarios, several times faster each than `solve` would.
+
+    Returns a row per scenario in the order given: the parameters that any of them sets, then the
+    outcomes, then `flags`. A DataFrame keeps its index. Every scenario is checked before the first
+    is solved.
+    """
+    import pandas as pd
+
+    declared, settings = find_model(model), read_settings(tolerance, petsc)
+    is_table = isinstance(scenarios, pd.DataFrame)
+    given = _records(declared, scenarios) if is_table else _listed(scenarios)
+    checked = [_check(declared, row, each) for row, each in enumerate(given)]
+    outcomes, flags = _solve_all(declared, checked, settings)
+    parameters = {}
+    for name in dict.fromkeys(name for each in given for name in each):
+        parameter = declared.by_name[name]
+        parameters[name] = parameter.column([each[name] for each in checked])
+    index = scenarios.index if isinstance(scenarios, pd.DataFrame) else None
+    return pd.DataFrame(parameters | outcomes | {"flags": flags}, index=index)
+
+
+def _listed(scenarios: Any) -> list[Any]:
+    if isinstance(scenarios, Mapping | str) or not isinstance(scenarios, Iterable):
+        raise InputError("sweep takes a list of scenarios or a DataFrame. For one, use solve.")
+    return list(scenarios)
+
+
+def _records(model: Model, table: Any) -> list[dict[str, Any]]:
+    """A table's rows. An empty cell takes the default, as a missing key does in a mapping."""
+    if not table.columns.is_unique:
+        raise InputError("a parameter has two columns. Keep one.", (str(table.columns[table.columns.duplicated()][0]),))
+    defaults = {name: model.parameter(name).default for name in table.columns}
+    empty = table.isna().to_numpy()
+    return [
+        {name: defaults[name] if gap else row[name] for name, gap in zip(defaults, gaps, strict=True)}
+        for row, gaps in zip(table.to_dict("records") or [{}] * len(table), empty, strict=True)
+    ]
+
+
+def _check(model: Model, row: int, given: object) -> Scenario:
+    try:
+        if not isinstance(given, Mapping):
+            raise InputError(f"got {shown(given)}. Give a mapping from parameter to value.")
+        return model.scenario(given)
+    except InputError as error:
+        raise error.under("scenarios", row) from None
+
+
+def _solve_all(
+    model: Model, scenarios: list[Scenario], settings: Settings
+) -> tuple[dict[str, Any], list[str]]:
+    sizes = tuple(sorted({size for each in scenarios for size in model.sizes(each)}))
+    outcomes = {name: np.full(len(scenarios), np.nan) for name in model.outcome_columns(sizes)}
+    flags = {flag.name: np.zeros(len(scenarios), bool) for flag in model.flags}
+    with tqdm(total=len(scenarios), unit=" scenarios", delay=5, leave=False) as progress:
+        for rows in form_batches(model, scenarios):
+            batch = [scenarios[row] for row in rows]
+            for part, solution in solve_together(model, batch, settings, series=False):
+                for name, values in (solution.outcomes | solution.flags).items():
+                    (outcomes if name in outcomes else flags)[name][rows[part]] = values
+            progress.update(len(rows))
+    return outcomes, flags_as_text(flags, len(scenarios))

@@ -1,0 +1,174 @@
+"""Solves one batch: scenarios that share a system, one in each lane."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from hhcore.engine import petsc
+from hhcore.engine.declaration import Booleans, Ending, Floats, Model, Quantity, Reading, Scenario
+from hhcore.engine.equation import Equation, as_columns
+from hhcore.engine.error_control import ErrorControl
+from hhcore.engine.growth import Linearisation
+from hhcore.engine.schedule import make_schedule
+from hhcore.engine.settings import Settings
+from hhcore.engine.system import build_system
+from hhcore.engine.tracking import Tracker
+
+# No stable step leaves a state this far below zero, as a share of all households.
+_MOST_NEGATIVE = -0.01
+
+
+@dataclass(frozen=True)
+class Solution:
+    """Results for some scenarios, which run along the first axis of each array."""
+
+    outcomes: dict[str, Floats]
+    flags: dict[str, Booleans]
+    series: dict[str, Floats]
+    """(scenario, day), with NaN past a scenario's horizon. Empty unless asked for."""
+    steps: int
+    stepper: str
+
+    def first(self, count: int) -> "Solution":
+        return Solution(
+            {name: values[:count] for name, values in self.outcomes.items()},
+            {name: values[:count] for name, values in self.flags.items()},
+            {name: values[:count] for name, values in self.series.items()},
+            self.steps,
+            self.stepper,
+        )
+
+
+def _equation(model: Model, scenarios: Sequence[Scenario]) -> Equation:
+    system = build_system(model, model.variant(scenarios[0]), model.sizes(scenarios[0]))
+    return Equation(system, as_columns(scenarios))
+
+
+def _early(equation: Equation) -> Linearisation:
+    model = equation.system.model
+    equation.use_windows(lambda window: window in model.in_force)
+    return Linearisation(equation, equation.state(model.uninfected))
+
+
+def _calibrated(model: Model, scenarios: Sequence[Scenario]) -> Sequence[Scenario]:
+    """Meet any doubling times T: L is proportional to c, so dividing c by L(ln 2 / T) does it."""
+    rule = model.doubling_time
+    if rule is None or all(each[rule.parameter] is None for each in scenarios):
+        return scenarios
+    equation = _equation(model, [model.without_measures(each) for each in scenarios])
+    transform = _early(equation).transform(math.log(2) / equation.parameters[rule.parameter])
+    return [
+        each
+        if each[rule.parameter] is None
+        else {**each, **{name: each[name] / divisor for name in rule.scaled}}
+        for each, divisor in zip(scenarios, transform, strict=True)
+    ]
+
+
+class _Run:
+    def __init__(self, equation: Equation, settings: Settings, series: bool) -> None:
+        model = equation.system.model
+        self.equation = equation
+        self.series = model.series if series else ()
+        self.schedule = make_schedule(equation)
+        if not np.isfinite(self.schedule.rates).all():
+            raise FloatingPointError("a rate is too large to represent")
+        self.early = _early(equation)
+        self.growth_rate = self.early.growth_rate()
+        self.x = equation.state(model.initial)
+        peaked = [each for each in model.outcomes if each.reading in (Reading.PEAK, Reading.PEAK_TIME)]
+        followed = dict.fromkeys(each.readout for each in (*peaked, *self.series))
+        self.tracker = Tracker(equation, list(followed), daily=series)
+        self.control = ErrorControl(equation, self.early, self.x, settings.tolerance)
+
+    def integrate(self, stepper: petsc.Stepper) -> None:
+        schedule, x = self.schedule, self.x
+        states = x[: self.equation.system.states]
+        floor = _MOST_NEGATIVE * states.sum(axis=0).max()
+        for index, rates in enumerate(schedule.rates):
+            self.equation.use(rates)
+            self.tracker.start_interval(x, schedule.running[index])
+            self.control.start_interval(x, schedule.time_to_switch[index], schedule.settled[index])
+            start, end = schedule.times[index : index + 2]
+            stepper.advance(start, end)
+            if not states.min() >= floor:
+                raise FloatingPointError(f"the steps became unstable before day {end:g}")
+
+    def on_step(self, time: float) -> None:
+        self.tracker.step_to(time, self.x)
+        self.control.update(self.x)
+
+    def results(self) -> tuple[dict[str, Floats], dict[str, Booleans], dict[str, Floats]]:
+        equation, model = self.equation, self.equation.system.model
+        at_horizon = self.schedule.open_at_horizon
+        equation.use_windows(at_horizon.__getitem__)
+        readouts = equation.read(self.x)
+        outcomes = {}
+        for quantity in model.outcomes:
+            outcomes |= self._outcome(quantity, readouts)
+        equation.use_windows(lambda window: at_horizon[window] & (window not in model.lifted))
+        rebound = Linearisation(equation, self.x).reproduction_number
+        ending = Ending(equation.parameters, outcomes, readouts, rebound)
+        flags = {flag.name: flag.applies(ending) for flag in model.flags}
+        return outcomes, flags, {each.name: self._series(each) for each in self.series}
+
+    def _outcome(self, quantity: Quantity, readouts: dict[str, Floats]) -> dict[str, Floats]:
+        system, readout = self.equation.system, quantity.readout
+        match quantity.reading:
+            case Reading.GROWTH_RATE:
+                return {quantity.name: self.growth_rate}
+            case Reading.SHARE_BY_SIZE:
+                return self._shares_by_size(quantity)
+            case Reading.REPRODUCTION_NUMBER:
+                values = self.early.reproduction_number
+            case Reading.PEAK:
+                values = self.tracker.peak(readout)
+            case Reading.PEAK_TIME:
+                values = self.tracker.peak_time(readout)
+            case Reading.TOTAL:
+                values = self.x[system.states + system.totals.index(readout)]
+            case Reading.LEVEL:
+                values = readouts[readout]
+            case _:
+                raise ValueError(f"an outcome cannot be read as {quantity.reading}")
+        values = self._scaled(quantity, values)
+        if not np.isfinite(values).all():
+            raise FloatingPointError(f"{quantity.name} is not finite")
+        return {quantity.name: values}
+
+    def _shares_by_size(self, quantity: Quantity) -> dict[str, Floats]:
+        system, shares = self.equation.system, {}
+        for index, size in enumerate(system.sizes):
+            rows = slice(*system.block_start[index : index + 2])
+            part = self.equation.vector()
+            part[rows] = self.x[rows]
+            readouts = self.equation.read(part)
+            share = readouts[quantity.readout] / readouts[str(quantity.of)]
+            shares[f"{quantity.name}_{size}"] = share.clip(0, 1)
+        return shares
+
+    def _series(self, quantity: Quantity) -> Floats:
+        values = self.tracker.daily(quantity.readout, total=quantity.reading is Reading.TOTAL)
+        if quantity.reading is Reading.DAILY_RISE:
+            values = np.diff(values, prepend=0)
+        return self._scaled(quantity, values.T).T
+
+    def _scaled(self, quantity: Quantity, values: Floats) -> Floats:
+        """Counts cannot be negative, though errors within the tolerance can make them so."""
+        scale = self.equation.parameters[quantity.scale] if quantity.scale else 1
+        return np.maximum(values, 0) * scale
+
+
+def solve_batch(
+    model: Model, scenarios: Sequence[Scenario], settings: Settings, series: bool
+) -> Solution:
+    """Raises StepFailure or FloatingPointError if any lane cannot be finished."""
+    with np.errstate(all="ignore"):  # What overflows is caught by the checks on the results.
+        equation = _equation(model, _calibrated(model, scenarios))
+        run = _Run(equation, settings, series)
+        with petsc.stepper(equation, run.x, run.control, settings.petsc, run.on_step) as stepper:
+            run.integrate(stepper)
+            steps = stepper.steps
+        return Solution(*run.results(), steps, stepper.name)

@@ -1,0 +1,66 @@
+"""Groups scenarios into batches, and names the scenario to blame when a batch fails."""
+
+from collections import defaultdict
+from collections.abc import Hashable, Iterator, Sequence
+from functools import cache
+
+from threadpoolctl import ThreadpoolController
+
+from hhcore.engine import petsc
+from hhcore.engine.batch import Solution, solve_batch
+from hhcore.engine.cost import LANES, lanes_for
+from hhcore.engine.declaration import Model, Scenario
+from hhcore.engine.settings import Settings
+from hhcore.errors import SolverError
+
+
+def form_batches(model: Model, scenarios: Sequence[Scenario]) -> list[list[int]]:
+    """The rows of each batch. Lanes share steps, so results depend slightly on this grouping."""
+    groups: dict[Hashable, list[int]] = defaultdict(list)
+    for row, scenario in enumerate(scenarios):
+        groups[model.variant(scenario), model.sizes(scenario)].append(row)
+    batches = []
+    for rows in groups.values():
+        lanes = lanes_for(model.states(scenarios[rows[0]]))
+        batches += [rows[first : first + lanes] for first in range(0, len(rows), lanes)]
+    return batches
+
+
+def solve_together(
+    model: Model, scenarios: Sequence[Scenario], settings: Settings, series: bool
+) -> Iterator[tuple[slice, Solution]]:
+    """Solve one batch, giving solutions with the scenarios that each covers.
+
+    That is one solution, unless the batch fails: then its scenarios are tried one at a time.
+    """
+    count = len(scenarios)
+    # Kernels are compiled for two widths only, so spare lanes repeat the last scenario.
+    padded = [*scenarios, *[scenarios[-1]] * (LANES - count if count > 1 else 0)]
+    try:
+        with _thread_pools().limit(limits=1):
+            solution = solve_batch(model, padded, settings, series)
+    except (petsc.StepFailure, FloatingPointError) as failure:
+        if count == 1:
+            raise SolverError(_blame(model, scenarios[0], failure)) from None
+    else:
+        yield slice(count), solution.first(count)
+        return
+    for row, scenario in enumerate(scenarios):
+        for _, solution in solve_together(model, [scenario], settings, series):
+            yield slice(row, row + 1), solution
+
+
+@cache
+def _thread_pools() -> ThreadpoolController:
+    """PETSc's BLAS would start threads for vectors this short, which only slows them down."""
+    petsc.start()
+    return ThreadpoolController()
+
+
+def _blame(model: Model, scenario: Scenario, failure: Exception) -> str:
+    changed = {name: value for name, value in scenario.items() if value != model.defaults[name]}
+    parameters = " ".join(f"{name}={value}" for name, value in model.write(changed).items())
+    return (
+        f"could not solve {model.name} with {parameters or 'its default parameters'}: {failure}. "
+        "Check these values for extreme rates, or change the solver's settings."
+    )

@@ -1,0 +1,262 @@
+"""What a model declares. Every model is the equation
+
+    dx/dt = (A + λ·B)·x,    λ = imports + c·x,
+
+where x counts households in each state per head of population, A holds what happens inside a
+household and B infection from outside. An entry of A, B or c is a fixed weight times a named
+rate. Rates depend on the parameters, and on time only through windows that open and close.
+"""
+
+from collections.abc import Callable, Hashable, Mapping
+from dataclasses import dataclass, field
+from enum import Enum, auto
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from hhcore import limits
+from hhcore.engine.parameters import Parameter
+from hhcore.errors import InputError, suggest
+
+Floats = NDArray[np.float64]
+Integers = NDArray[np.int64]
+Booleans = NDArray[np.bool_]
+
+Scenario = Mapping[str, Any]
+"""A checked value for every parameter."""
+
+Columns = Mapping[str, Any]
+"""Parameters of a batch: an array over scenarios for each, with NaN for an unset number."""
+
+IMPORTS = "imports"
+"""The rate that adds to λ from outside the population."""
+UNIT = "unit"
+"""The rate that is always 1; the engine supplies it."""
+FORCE = "force"
+"""The readout c·x."""
+INFECTED = "infected"
+"""The readout of the share of people now infected, against which errors are measured."""
+
+
+@dataclass(frozen=True)
+class Transition:
+    """A household in `source[k]` is replaced by one in each `products[m][k]`.
+
+    That happens at `weight[k]` times the named rate, and times λ as well if `outside`.
+    """
+
+    source: Integers
+    products: tuple[Integers, ...]
+    weight: NDArray[Any]
+    rate: str
+    outside: bool = False
+
+
+@dataclass(frozen=True)
+class Term:
+    """Part of a readout: `weight·x` times the named rate, and times λ as well if `outside`."""
+
+    weight: NDArray[Any]
+    rate: str = UNIT
+    outside: bool = False
+
+
+@dataclass(frozen=True)
+class Block:
+    """States that exchange no households with any others, such as those of one size."""
+
+    states: Mapping[str, Integers]
+    transitions: list[Transition]
+    readouts: Mapping[str, list[Term]]
+
+    def __len__(self) -> int:
+        return len(next(iter(self.states.values())))
+
+
+class Reading(Enum):
+    """How an outcome or a series follows from its readout."""
+
+    LEVEL = auto()  # Its value: at the horizon, or on each day.
+    TOTAL = auto()  # Its integral from day 0.
+    DAILY_RISE = auto()  # Its change since the day before; for series.
+    PEAK = auto()
+    PEAK_TIME = auto()
+    SHARE_BY_SIZE = auto()  # Its value at the horizon in each block, over that of `of`.
+    REPRODUCTION_NUMBER = auto()
+    GROWTH_RATE = auto()
+
+
+@dataclass(frozen=True)
+class Quantity:
+    """An outcome or a daily series."""
+
+    name: str
+    reading: Reading
+    readout: str
+    label: str
+    unit: str
+    description: str
+    scale: str | None = None
+    """The parameter that multiplies it, to turn a share of people into a count."""
+    of: str | None = None
+    resolution: float = 0.0
+    """The absolute error, before scaling, that the accuracy promise always allows."""
+
+    @property
+    def attributes(self) -> dict[str, str]:
+        """Its description under the names that netCDF readers know."""
+        return {"long_name": self.label, "units": self.unit, "description": self.description}
+
+
+TIME_ATTRIBUTES = {"long_name": "Time", "units": "days"}
+
+
+@dataclass(frozen=True)
+class Ending:
+    """What a flag may look at. Each value is an array over the scenarios of a batch."""
+
+    parameters: Columns
+    outcomes: Mapping[str, Floats]
+    readouts: Mapping[str, Floats]
+    rebound_number: Floats
+    """Households infected per infected household at the horizon, with `Model.lifted` closed."""
+
+
+@dataclass(frozen=True)
+class Flag:
+    name: str
+    description: str
+    applies: Callable[[Ending], Booleans]
+
+
+def flags_as_text(flags: Mapping[str, Booleans], rows: int) -> list[str]:
+    """A table's `flags` column: the names that apply to each row, with spaces between."""
+    return [" ".join(name for name, applies in flags.items() if applies[row]) for row in range(rows)]
+
+
+@dataclass(frozen=True)
+class Constraint:
+    """A condition on several parameters at once. `check` raises InputError."""
+
+    parameters: tuple[str, ...]
+    check: Callable[[Scenario], None]
+
+
+@dataclass(frozen=True)
+class DoublingTime:
+    """If `parameter` is set, `scaled` are multiplied by the one factor that makes the epidemic
+    with no measures double in that time. The readout c must be proportional to them."""
+
+    parameter: str
+    scaled: tuple[str, ...]
+
+
+@dataclass(frozen=True)
+class Presentation:
+    """The quantities and axes that summaries and figures lead with."""
+
+    peak: str
+    peak_series: str
+    costs: Mapping[str, str]
+    """Outcomes that measure the cost of a policy, the main one first, each with its series."""
+    panel_axis: str
+    x_axis: str
+    line_axis: str
+    shaded_window: str
+    shaded_label: str
+
+
+@dataclass(frozen=True, eq=False)
+class Model:
+    name: str
+    parameters: tuple[Parameter, ...]
+    outcomes: tuple[Quantity, ...]
+    series: tuple[Quantity, ...]
+    presentation: Presentation
+
+    structural: tuple[str, ...]
+    """The parameters that `sizes` and `variant` read."""
+    sizes: Callable[[Scenario], tuple[int, ...]]
+    """The household size of each block."""
+    variant: Callable[[Scenario], Hashable]
+    """Whatever else decides the states and transitions. Equal variants share their matrices."""
+    count_states: Callable[[Any, int], int]
+    """The states in a block, given the variant and size, without building them."""
+    block: Callable[[Any, int], Block]
+
+    rates: Callable[[Columns, Mapping[str, Booleans], Floats], Mapping[str, Any]]
+    """Every named rate, given parameters, which windows are open and the blocks' sizes.
+    The arguments broadcast to (block, interval, scenario)."""
+    windows: Callable[[Columns], Mapping[str, tuple[Any, Any]]]
+    """The days on which each window opens and closes."""
+    initial: Callable[[Columns, Block, int], Floats]
+    """A block's x on day 0, as (state, scenario)."""
+    uninfected: Callable[[Columns, Block, int], Floats]
+    """The same for a fully susceptible population."""
+
+    flags: tuple[Flag, ...] = ()
+    constraints: tuple[Constraint, ...] = ()
+    measures: tuple[str, ...] = ()
+    """Parameters that describe control measures. At their defaults there are none."""
+    in_force: frozenset[str] = frozenset()
+    """The windows that are open for the reproduction number and the growth rate."""
+    lifted: frozenset[str] = frozenset()
+    doubling_time: DoublingTime | None = None
+    rescaled_by: Mapping[str, tuple[str, ...]] = field(default_factory=dict)
+    """Parameters that, once set, leave only the ratio of some others to matter."""
+
+    @cached_property
+    def by_name(self) -> Mapping[str, Parameter]:
+        return {parameter.name: parameter for parameter in self.parameters}
+
+    @cached_property
+    def defaults(self) -> Scenario:
+        return {each.name: each.read(each.default) for each in self.parameters}
+
+    def parameter(self, name: str) -> Parameter:
+        if name not in self.by_name:
+            raise InputError(
+                f"{self.name} has no such parameter. {suggest(name, self.by_name)}", (str(name),)
+            )
+        return self.by_name[name]
+
+    def read(self, given: Mapping[str, object]) -> dict[str, Any]:
+        """Check some parameters' values, each on its own."""
+        values = {}
+        for name, value in given.items():
+            parameter = self.parameter(name)
+            try:
+                values[name] = parameter.read(value)
+            except InputError as error:
+                raise error.under(name) from None
+        return values
+
+    def write(self, values: Scenario) -> dict[str, Any]:
+        return {name: self.by_name[name].write(value) for name, value in values.items()}
+
+    def scenario(self, given: Mapping[str, object]) -> Scenario:
+        """Check a scenario as a whole, and fill in its defaults."""
+        scenario = {**self.defaults, **self.read(given)}
+        for constraint in self.all_constraints:
+            constraint.check(scenario)
+        return scenario
+
+    @cached_property
+    def all_constraints(self) -> tuple[Constraint, ...]:
+        fits = Constraint(self.structural, lambda each: limits.STATES.enforce(self.states(each)))
+        return (*self.constraints, fits)
+
+    def states(self, scenario: Scenario) -> int:
+        variant = self.variant(scenario)
+        return sum(self.count_states(variant, size) for size in self.sizes(scenario))
+
+    def without_measures(self, scenario: Scenario) -> Scenario:
+        return {**scenario, **{name: self.defaults[name] for name in self.measures}}
+
+    def outcome_columns(self, sizes: tuple[int, ...]) -> dict[str, Quantity]:
+        """The outcomes under their names in a table, where each size has a column of its own."""
+        by_size = [each for each in self.outcomes if each.reading is Reading.SHARE_BY_SIZE]
+        columns = {each.name: each for each in self.outcomes if each not in by_size}
+        return columns | {f"{each.name}_{size}": each for each in by_size for size in sizes}

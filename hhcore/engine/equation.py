@@ -1,0 +1,106 @@
+"""The equation of one batch: a system's pattern, filled in with each lane's rates."""
+
+import math
+from collections.abc import Callable, Mapping, Sequence
+from numbers import Real
+from typing import Any
+
+import numpy as np
+
+from hhcore.engine import kernels
+from hhcore.engine.declaration import IMPORTS, UNIT, Block, Booleans, Columns, Floats, Scenario
+from hhcore.engine.system import System
+
+_CACHE_LINE = 64
+
+
+def aligned_zeros(*shape: int) -> Floats:
+    """Zeros that start on a cache line, so that no row of eight lanes straddles two."""
+    size = math.prod(shape)
+    room = np.zeros(size + _CACHE_LINE // 8)
+    skip = -room.ctypes.data % _CACHE_LINE // 8
+    return room[skip : skip + size].reshape(shape)
+
+
+def as_columns(scenarios: Sequence[Scenario]) -> dict[str, Any]:
+    columns = {}
+    for name, first in scenarios[0].items():
+        numeric = first is None or isinstance(first, Real)
+        columns[name] = np.array([each[name] for each in scenarios], float if numeric else object)
+    return columns
+
+
+class Equation:
+    """Holds the operator for one set of rates at a time; `use` changes them."""
+
+    def __init__(self, system: System, parameters: Columns) -> None:
+        self.system = system
+        self.parameters = parameters
+        self.lanes = len(next(iter(parameters.values())))
+        self.operator = kernels.Operator(
+            width=(0,) * self.lanes,
+            inflows=system.inflows,
+            outside_inflows=system.outside_inflows,
+            readouts=system.readouts,
+            inside=self._table(),
+            outside=self._table(),
+            imports=np.zeros(self.lanes),
+            inside_exits=self.vector(),
+            outside_exits=self.vector(),
+            table=self._table(),
+        )
+
+    def vector(self) -> Floats:
+        return aligned_zeros(self.system.unknowns, self.lanes)
+
+    def _table(self) -> Floats:
+        return aligned_zeros(len(self.system.slots), self.lanes)
+
+    def new_factors(self) -> kernels.Factors:
+        return kernels.Factors(
+            np.zeros(self.lanes), self._table(), self.vector(), self.vector(), self.vector()
+        )
+
+    def state(self, of_block: Callable[[Columns, Block, int], Floats]) -> Floats:
+        """x from one of the model's declared states."""
+        system = self.system
+        x = self.vector()
+        x[system.position] = np.concatenate(
+            [of_block(self.parameters, *each) for each in zip(system.blocks, system.sizes, strict=True)]
+        )
+        return x
+
+    def rates(self, during: Mapping[str, Booleans], periods: int) -> Floats:
+        """Tables of rates as (period, slot, lane), given which windows are open in each period.
+
+        The imports follow the last slot.
+        """
+        system = self.system
+        sizes = np.array(system.sizes, float).reshape(-1, 1, 1)
+        named = {UNIT: 1.0, IMPORTS: 0.0, **system.model.rates(self.parameters, during, sizes)}
+        by_rate = np.empty((len(named), len(sizes), periods, self.lanes))
+        for index, rate in enumerate(named.values()):
+            by_rate[index] = rate
+        names = list(named)
+        rates = [names.index(slot.rate) for slot in system.slots] + [names.index(IMPORTS)]
+        blocks = [slot.block for slot in system.slots] + [0]
+        return by_rate[rates, blocks].swapaxes(0, 1)
+
+    def use(self, rates: Floats) -> None:
+        """Take up one period's table of rates."""
+        op, outside = self.operator, self.system.outside[:, None]
+        op.inside[:] = np.where(outside, 0, rates[:-1])
+        op.outside[:] = np.where(outside, rates[:-1], 0)
+        op.imports[:] = rates[-1]
+        kernels.sum_exits(op, self.system.exits)
+
+    def use_windows(self, is_open: Callable[[str], Any]) -> None:
+        """Take up the rates that hold with each window open or closed, in all lanes or in each."""
+        windows = self.system.model.windows(self.parameters)
+        during = {name: np.broadcast_to(is_open(name), self.lanes) for name in windows}
+        self.use(self.rates(during, 1)[0])
+
+    def read(self, x: Floats) -> dict[str, Floats]:
+        values = np.empty((len(self.system.readout_names), self.lanes))
+        kernels.read(self.operator, x, values)
+        return dict(zip(self.system.readout_names, values, strict=True))

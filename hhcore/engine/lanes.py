@@ -1,0 +1,98 @@
+"""A Numba value that holds one number per scenario and compiles to an LLVM vector.
+
+Arrays are laid out as (row, lane), so a row is one vector load. Plain loops over lanes are not
+vectorised reliably. The width has to be known at compile time, so kernels take it as `width`, a
+tuple whose length is part of its type.
+"""
+
+import operator
+from collections.abc import Callable
+from typing import Any
+
+from llvmlite import ir
+from numba import types
+from numba.extending import intrinsic, models, overload, register_model
+
+Width = tuple[int, ...]
+
+
+class _Lanes(types.Type):
+    def __init__(self, count: int) -> None:
+        self.count = count
+        super().__init__(name=f"Lanes({count})")
+
+
+@register_model(_Lanes)
+class _LanesModel(models.PrimitiveModel):
+    def __init__(self, manager: Any, lanes: _Lanes) -> None:
+        super().__init__(manager, lanes, ir.VectorType(ir.DoubleType(), lanes.count))
+
+
+def _row_pointer(context: Any, builder: Any, signature: Any, args: Any, count: int) -> Any:
+    data = context.make_array(signature.args[0])(context, builder, args[0]).data
+    row = context.cast(builder, args[1], signature.args[1], types.intp)
+    first = builder.gep(data, [builder.mul(row, row.type(count))])
+    return builder.bitcast(first, ir.VectorType(ir.DoubleType(), count).as_pointer())
+
+
+def _is_rows(array: Any) -> bool:
+    return isinstance(array, types.Array) and array.layout == "C" and array.dtype == types.float64
+
+
+@intrinsic
+def load(typing: Any, array: Any, row: Any, width: Any) -> Any:
+    """array[row, :], with no bounds check."""
+
+    def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        pointer = _row_pointer(context, builder, signature, args, width.count)
+        return builder.load(pointer, align=8)
+
+    return (_Lanes(width.count)(array, row, width), generate) if _is_rows(array) else None
+
+
+@intrinsic
+def store(typing: Any, array: Any, row: Any, value: Any) -> Any:
+    """array[row, :] = value, with no bounds check."""
+
+    def generate(context: Any, builder: Any, signature: Any, args: Any) -> None:
+        pointer = _row_pointer(context, builder, signature, args, value.count)
+        builder.store(args[2], pointer, align=8)
+
+    return (types.void(array, row, value), generate) if _is_rows(array) else None
+
+
+@intrinsic
+def spread(typing: Any, number: Any, width: Any) -> Any:
+    """The same number in every lane."""
+
+    def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        empty = ir.Constant(ir.VectorType(ir.DoubleType(), width.count), ir.Undefined)
+        first = builder.insert_element(empty, args[0], ir.IntType(32)(0))
+        mask = ir.Constant(ir.VectorType(ir.IntType(32), width.count), None)
+        return builder.shuffle_vector(first, empty, mask)
+
+    return _Lanes(width.count)(types.float64, width), generate
+
+
+def _define(instruction: str, *operators: Callable[..., Any]) -> None:
+    @intrinsic
+    def apply(typing: Any, left: Any, right: Any) -> Any:
+        def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+            return getattr(builder, instruction)(*args, flags=("contract",))
+
+        return left(left, right), generate
+
+    # Numba compares the two signatures, annotations included, and a lambda can have none.
+    def choose(left, right):  # type: ignore[no-untyped-def]
+        if isinstance(left, _Lanes) and left == right:
+            return lambda left, right: apply(left, right)
+        return None
+
+    for each in operators:
+        overload(each)(choose)
+
+
+_define("fadd", operator.add, operator.iadd)
+_define("fsub", operator.sub, operator.isub)
+_define("fmul", operator.mul, operator.imul)
+_define("fdiv", operator.truediv)

@@ -1,0 +1,127 @@
+"""The kinds of parameter that a model can declare, and how users' values are read into them."""
+
+import math
+from abc import ABC, abstractmethod
+from dataclasses import KW_ONLY, dataclass
+from typing import Any
+
+from hhcore.errors import InputError, shown, suggest
+from hhcore.households.distribution import Households, read_households
+from hhcore.values import read_number, tidy
+
+
+@dataclass(frozen=True)
+class Parameter(ABC):
+    name: str
+    default: Any
+    description: str
+    _: KW_ONLY
+    label: str = ""
+    unit: str = ""
+
+    @abstractmethod
+    def read(self, value: object) -> Any:
+        """Check a user's value and convert it to the form that the engine takes."""
+
+    def write(self, value: Any) -> Any:
+        """The inverse of `read`: the value as a study file would give it."""
+        return value
+
+    def column(self, values: list[Any]) -> Any:
+        """Checked values as a column of a table."""
+        return [self.write(value) for value in values]
+
+    @property
+    @abstractmethod
+    def allowed(self) -> str:
+        """The valid values, in words."""
+
+
+@dataclass(frozen=True, kw_only=True)
+class Number(Parameter):
+    """A real number. If the default is None it may be left unset; if infinite, unlimited."""
+
+    low: float = 0.0
+    high: float = math.inf
+    above_low: bool = False
+    below_high: bool = False
+
+    def read(self, value: object) -> float | None:
+        word = value.strip().lower() if isinstance(value, str) else None
+        if self.default is None and (value is None or word == "none"):
+            return None
+        if self.default == math.inf and (value is None or word in ("unlimited", "none")):
+            return math.inf
+        number = read_number(value)
+        if not self.admits(number):
+            percentage = self.low == 0 and self.high == 1 and 1 < number <= 100
+            hint = f" For {number:g}%, write {number / 100:g}." if percentage else ""
+            raise InputError(f"{shown(value)} is out of range. Give {self.allowed}.{hint}")
+        return number
+
+    def admits(self, number: float) -> bool:
+        if math.isinf(number):
+            return number == self.default
+        return (number > self.low if self.above_low else number >= self.low) and (
+            number < self.high if self.below_high else number <= self.high
+        )
+
+    def write(self, value: float | None) -> float | str | None:
+        if value is None:
+            return None
+        return "unlimited" if value == math.inf else tidy(value)
+
+    def column(self, values: list[float | None]) -> list[float]:
+        return [math.nan if value is None else value for value in values]
+
+    @property
+    def allowed(self) -> str:
+        bounds = []
+        if self.low > -math.inf:
+            bounds.append(f"{'above' if self.above_low else 'at least'} {self.low:g}")
+        if self.high < math.inf:
+            bounds.append(f"{'below' if self.below_high else 'at most'} {self.high:g}")
+        return f"a number {' and '.join(bounds)}" if bounds else "a finite number"
+
+
+@dataclass(frozen=True, kw_only=True)
+class Count(Parameter):
+    low: int = 1
+
+    def read(self, value: object) -> int:
+        number = read_number(value)
+        if not (number >= self.low and number.is_integer()):
+            raise InputError(f"{shown(value)} is out of range. Give {self.allowed}.")
+        return int(number)
+
+    @property
+    def allowed(self) -> str:
+        return f"a whole number at least {self.low}"
+
+
+@dataclass(frozen=True, kw_only=True)
+class Choice(Parameter):
+    options: tuple[str, ...]
+
+    def read(self, value: object) -> str:
+        name = "none" if value is None else str(value).strip().lower()
+        if name not in self.options:
+            raise InputError(f"{shown(value)} is not a choice. {suggest(name, self.options)}")
+        return name
+
+    @property
+    def allowed(self) -> str:
+        return "one of " + ", ".join(self.options)
+
+
+@dataclass(frozen=True)
+class HouseholdSizes(Parameter):
+    def read(self, value: object) -> Households:
+        return read_households(value)
+
+    def write(self, value: Households) -> str | dict[int, float]:
+        return value.as_written()
+
+    @property
+    def allowed(self) -> str:
+        return "a bundled name, or weights by size"

@@ -1,0 +1,53 @@
+"""How to solve, as opposed to what."""
+
+import shlex
+from dataclasses import dataclass
+
+from hhcore.engine.parameters import Number
+from hhcore.errors import InputError, shown
+
+TOLERANCE = Number(
+    "tolerance",
+    1e-6,
+    "Error allowed in each step. The default keeps the accuracy promise",
+    low=1e-12,
+    high=1e-2,
+)
+
+
+@dataclass(frozen=True)
+class Settings:
+    tolerance: float = TOLERANCE.default
+    petsc: str = ""
+    """Options for PETSc, as on its command line."""
+
+
+def read_settings(tolerance: object, petsc: object) -> Settings:
+    try:
+        number = TOLERANCE.read(tolerance)
+    except InputError as error:
+        raise error.under("tolerance") from None
+    assert number is not None
+    if not isinstance(petsc, str):
+        raise InputError(f"got {shown(petsc)}. Give one line, such as: -ts_type rk", ("petsc",))
+    parse_options(petsc)
+    return Settings(number, petsc)
+
+
+def parse_options(text: str) -> dict[str, str | None]:
+    """Split "-name value -flag" into names and values."""
+    try:
+        words = shlex.split(text)
+    except ValueError as error:
+        raise InputError(f"{str(error).lower()}. Write options as on a command line.", ("petsc",)) from None
+    options: dict[str, str | None] = {}
+    name = None
+    for word in words:
+        if word.startswith("-") and word[1:2].isalpha():
+            name = word[1:].lower()
+            options[name] = None
+        elif name and options[name] is None:
+            options[name] = word
+        else:
+            raise InputError(f"{word!r} belongs to no option. Write them as in: -ts_type rk", ("petsc",))
+    return options

@@ -1,0 +1,48 @@
+"""Array tools with which a model enumerates its states and writes its table of transitions."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from hhcore.engine.declaration import UNIT, Integers, Transition
+
+
+def compositions(total: int, names: str) -> dict[str, Integers]:
+    """Every way to give each name a count such that the counts add up to at most `total`."""
+    columns: dict[str, Integers] = {}
+    left = np.array([total])
+    for name in names:
+        parent = np.repeat(np.arange(len(left)), left + 1)
+        first = np.cumsum(left + 1) - (left + 1)
+        count = np.arange(len(parent)) - first[parent]
+        columns = {earlier: column[parent] for earlier, column in columns.items()} | {name: count}
+        left = left[parent] - count
+    return columns
+
+
+class StateTable:
+    """States as columns of small non-negative integers, which can be looked up by value."""
+
+    def __init__(self, columns: Mapping[str, Integers]) -> None:
+        self._shape = tuple(int(column.max()) + 1 for column in columns.values())
+        codes = np.ravel_multi_index(tuple(columns.values()), self._shape)
+        order = np.argsort(codes)
+        self._codes = codes[order]
+        self.columns = {name: column[order] for name, column in columns.items()}
+
+    def move(
+        self, weight: Any, rate: str = UNIT, *, outside: bool = False, **after: Any
+    ) -> Transition:
+        """The transition from each state of non-zero `weight` to the one with columns `after`."""
+        weight = np.broadcast_to(weight, self._codes.shape)
+        source = np.flatnonzero(weight)
+        target = [
+            np.broadcast_to(after.get(name, column), column.shape)[source]
+            for name, column in self.columns.items()
+        ]
+        codes = np.ravel_multi_index(tuple(target), self._shape)
+        product = np.searchsorted(self._codes, codes).clip(max=len(self._codes) - 1)
+        if not np.array_equal(self._codes[product], codes):
+            raise ValueError(f"the transition at rate {rate!r} leads out of the state table")
+        return Transition(source, (product,), weight[source], rate, outside)

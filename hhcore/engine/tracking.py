@@ -1,0 +1,143 @@
+"""Follows readouts from step to step, to find their peaks and their values on whole days."""
+
+import math
+from collections.abc import Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from hhcore.engine import hermite, kernels
+from hhcore.engine.compiling import inlined, kernel, pinned
+from hhcore.engine.declaration import Booleans, Floats, Integers
+from hhcore.engine.equation import Equation
+from hhcore.engine.kernels import FORCE_ROW, Operator
+from hhcore.engine.lanes import load, spread, store
+
+
+class _Record(NamedTuple):
+    rows: Integers
+    """The readouts followed."""
+    is_flow: Booleans
+    totals: Integers
+    """The place in x of each one's running total, or -1."""
+    before: Floats
+    after: Floats
+    """(readout, 4, lane) at the ends of the step: total, value, first and second derivative."""
+    peaks: Floats
+    peak_times: Floats
+    daily: Floats
+    """(readout, 2, lane, day): total and value."""
+    running: Booleans
+
+
+class Tracker:
+    def __init__(self, equation: Equation, readouts: Sequence[str], daily: bool) -> None:
+        system, lanes = equation.system, equation.lanes
+        self._operator = equation.operator
+        self._readouts = list(readouts)
+        self._time = 0.0
+        self._step = pinned(_step, lanes)
+        self._room = (equation.vector(), equation.vector(), equation.vector())
+        days = math.floor(equation.parameters["horizon"].max()) + 1 if daily else 0
+        count = len(readouts)
+        totals = {name: system.states + index for index, name in enumerate(system.totals)}
+        self._record = _Record(
+            rows=np.array([system.readout_names.index(name) for name in readouts], np.int64),
+            is_flow=np.array([name in system.flows for name in readouts], np.bool_),
+            totals=np.array([totals.get(name, -1) for name in readouts], np.int64),
+            before=np.zeros((count, 4, lanes)),
+            after=np.zeros((count, 4, lanes)),
+            peaks=np.zeros((count, lanes)),
+            peak_times=np.zeros((count, lanes)),
+            daily=np.full((count, 2, lanes, days), np.nan),
+            running=np.ones(lanes, np.bool_),
+        )
+
+    def start_interval(self, x: Floats, running: Booleans) -> None:
+        """Read x afresh, since a switch changes derivatives and can make a readout jump."""
+        self._record.running[:] = running
+        _observe(self._operator, self._record, x, *self._room)
+
+    def step_to(self, time: float, x: Floats) -> None:
+        self._step(self._operator, self._record, self._time, time, x, *self._room)
+        self._time = time
+
+    def peak(self, readout: str) -> Floats:
+        return self._record.peaks[self._readouts.index(readout)]
+
+    def peak_time(self, readout: str) -> Floats:
+        return self._record.peak_times[self._readouts.index(readout)]
+
+    def daily(self, readout: str, total: bool = False) -> Floats:
+        """(lane, day), with NaN past a lane's horizon."""
+        return self._record.daily[self._readouts.index(readout), 0 if total else 1]
+
+
+@inlined
+def _three_products(op: Operator, row: int, table: Floats, x: Floats, y: Floats, z: Floats) -> Any:
+    width = op.width
+    with_x = with_y = with_z = spread(0.0, width)
+    for index in range(op.readouts.start[row], op.readouts.start[row + 1]):
+        entry = op.readouts.entries[index]
+        value = kernels.entry_value(entry, table, width)
+        with_x += value * load(x, entry.column, width)
+        with_y += value * load(y, entry.column, width)
+        with_z += value * load(z, entry.column, width)
+    return with_x, with_y, with_z
+
+
+@kernel
+def _observe(op: Operator, record: _Record, x: Floats, dx: Floats, ddx: Floats, u: Floats) -> None:
+    """Put each readout and its first two derivatives in `record.after`.
+
+    With x' = f(x) and x'' = J·x', a readout (w + λ·b)·x is differentiated by the product rule.
+    """
+    width = op.width
+    lam = np.empty(len(width))
+    store(lam, 0, kernels.force(op, x))
+    kernels.infection(op, x, u)
+    kernels.multiply(op, spread(1.0, width), load(lam, 0, width), x, dx)
+    kernels.jacobian_product(op, lam, u, dx, ddx)  # Leaves the rates of A + λ·B in op.table.
+    for index, row in enumerate(record.rows):
+        y, dy, ddy = _three_products(op, row, op.table, x, dx, ddx)
+        if record.is_flow[index]:
+            _, dlam, ddlam = _three_products(op, FORCE_ROW, op.inside, x, dx, ddx)
+            b, db, _ = _three_products(op, row, op.outside, x, dx, ddx)
+            dy += dlam * b
+            ddy += ddlam * b + dlam * (db + db)
+        if record.totals[index] >= 0:
+            store(record.after, 4 * index, load(x, record.totals[index], width))
+        store(record.after, 4 * index + 1, y)
+        store(record.after, 4 * index + 2, dy)
+        store(record.after, 4 * index + 3, ddy)
+
+
+@kernel
+def _step(
+    op: Operator,
+    record: _Record,
+    start: float,
+    end: float,
+    x: Floats,
+    dx: Floats,
+    ddx: Floats,
+    u: Floats,
+) -> None:
+    record.before[:] = record.after
+    _observe(op, record, x, dx, ddx, u)
+    h = end - start
+    days = range(math.ceil(start), min(math.floor(end * (1 + 1e-14)) + 1, record.daily.shape[3]))
+    for index in range(len(record.rows)):
+        for lane in range(len(op.width)):
+            if not record.running[lane]:
+                continue
+            before, after = record.before[index, :, lane], record.after[index, :, lane]
+            level = hermite.fit(before[1:], after[1:], h)
+            top = hermite.highest(level)
+            if hermite.value_at(level, top) > record.peaks[index, lane]:
+                record.peaks[index, lane] = hermite.value_at(level, top)
+                record.peak_times[index, lane] = end if top == 1 else start + top * h
+            total = hermite.fit(before, after, h)
+            for day in days:
+                record.daily[index, 0, lane, day] = hermite.value_at(total, (day - start) / h)
+                record.daily[index, 1, lane, day] = hermite.value_at(level, (day - start) / h)

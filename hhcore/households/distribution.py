@@ -1,0 +1,91 @@
+"""The share of households of each size."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass
+from functools import cached_property
+
+from hhcore.errors import InputError, shown, suggest
+from hhcore.values import read_number, tidy
+
+# Percentages of households in the 2001 UK census, as used for House (2020).
+BUNDLED: Mapping[str, Mapping[int, float]] = {
+    "uk_2001": {1: 30.28, 2: 34.07, 3: 15.51, 4: 13.32, 5: 4.88, 6: 1.41, 7: 0.33, 8: 0.20},
+}
+
+
+@dataclass(frozen=True)
+class Households:
+    """Positive weights of households by size. They are kept as given, so that they round-trip."""
+
+    sizes: tuple[int, ...]
+    weights: tuple[float, ...]
+    name: str | None = None
+
+    @cached_property
+    def shares(self) -> tuple[float, ...]:
+        total = math.fsum(self.weights)
+        return tuple(weight / total for weight in self.weights)
+
+    @cached_property
+    def mean_size(self) -> float:
+        return math.fsum(size * share for size, share in zip(self.sizes, self.shares, strict=True))
+
+    def as_written(self) -> str | dict[int, float]:
+        return self.name or dict(zip(self.sizes, map(tidy, self.weights), strict=True))
+
+    def __str__(self) -> str:
+        return str(self.as_written())
+
+
+def read_households(value: object) -> Households:
+    """Read a bundled name, or a mapping from size to a weight on any scale."""
+    if isinstance(value, Households):
+        return value
+    if isinstance(value, str):
+        name = value.strip().lower()
+        if name not in BUNDLED:
+            raise InputError(
+                f"{shown(value)} is not a bundled distribution. {suggest(name, BUNDLED)} "
+                "Or give weights by size, such as {1: 30, 2: 34, 3: 36}."
+            )
+        return Households(tuple(BUNDLED[name]), tuple(BUNDLED[name].values()), name)
+    if not isinstance(value, Mapping):
+        raise InputError(
+            f"got {shown(value)}. Give a bundled name ({', '.join(BUNDLED)}) "
+            "or weights by size, such as {1: 30, 2: 34, 3: 36}."
+        )
+    if "file" in value:
+        raise InputError(
+            f"household sizes cannot be read from a file ({shown(value['file'])}). "
+            "Give weights by size, such as {1: 30, 2: 34, 3: 36}."
+        )
+    return _from_weights(value)
+
+
+def _from_weights(given: Mapping[object, object]) -> Households:
+    weights: dict[int, float] = {}
+    for key, value in given.items():
+        try:
+            size = _read_size(key)
+            if size in weights:
+                raise InputError(f"size {size} is given twice. Keep one.")
+            weights[size] = read_number(value)
+            if not 0 <= weights[size] < 1e300:
+                raise InputError(f"the weight is {shown(value)}. Give a finite one, 0 or more.")
+        except InputError as error:
+            raise error.under(str(key)) from None
+    sizes = tuple(sorted(size for size, weight in weights.items() if weight > 0))
+    if not sizes:
+        raise InputError("there are no households. Give at least one size a positive weight.")
+    return Households(sizes, tuple(weights[size] for size in sizes))
+
+
+def _read_size(key: object) -> int:
+    try:
+        size = read_number(key)
+    except InputError:
+        size = math.nan
+    if not (size >= 1 and size.is_integer()):
+        raise InputError(f"{shown(key)} is not a household size. Use whole numbers from 1.")
+    return int(size)

@@ -1,0 +1,37 @@
+"""Limits on the size of input, which turn a slip of the keyboard into a quick refusal."""
+
+import os
+from dataclasses import dataclass
+from decimal import Decimal
+
+from hhcore.errors import InputError
+
+
+@dataclass(frozen=True)
+class Limit:
+    quantity: str
+    default: int
+    variable: str
+
+    @property
+    def value(self) -> int:
+        setting = os.environ.get(self.variable) or self.default
+        try:
+            return int(float(setting))
+        except (ValueError, OverflowError):
+            raise InputError(
+                f"the environment variable {self.variable} is {setting!r}. Set it to a number."
+            ) from None
+
+    def enforce(self, amount: int) -> None:
+        if amount > self.value:
+            size = f"{amount:,}" if amount < 10**15 else f"{Decimal(amount):.1e}"
+            raise InputError(
+                f"too many {self.quantity}: {size}, where the limit is {self.value:,}. "
+                f"Use fewer, or raise the limit with the environment variable {self.variable}."
+            )
+
+
+STUDY_BYTES = Limit("bytes in the study file", 1_000_000, "HHCORE_MAX_STUDY_BYTES")
+SCENARIOS = Limit("scenarios in the study", 10_000_000, "HHCORE_MAX_SCENARIOS")
+STATES = Limit("states in one system", 5_000_000, "HHCORE_MAX_STATES")

@@ -1,0 +1,43 @@
+"""Household isolation with susceptible, exposed, prodromal, symptomatic and removed people.
+
+After House (2020), "Household isolation model for COVID-19".
+"""
+
+from hhcore.engine.declaration import DoublingTime, Model, Presentation
+from hhcore.models.sepir import dynamics, outcomes, parameters
+
+SEPIR = Model(
+    name="sepir",
+    parameters=parameters.PARAMETERS,
+    constraints=parameters.CONSTRAINTS,
+    measures=tuple(each.name for each in parameters.MEASURES),
+    doubling_time=DoublingTime("doubling_time", parameters.RESCALED_BY["doubling_time"]),
+    rescaled_by=parameters.RESCALED_BY,
+    structural=("households", "policy", "isolation_stages"),
+    sizes=lambda scenario: scenario["households"].sizes,
+    variant=dynamics.variant,
+    count_states=dynamics.count_states,
+    block=dynamics.block,
+    rates=dynamics.rates,
+    windows=dynamics.windows,
+    in_force=frozenset({"isolation"}),
+    lifted=frozenset({"reduction"}),
+    initial=dynamics.initial,
+    uninfected=dynamics.uninfected,
+    outcomes=outcomes.OUTCOMES,
+    series=outcomes.SERIES,
+    flags=outcomes.FLAGS,
+    presentation=Presentation(
+        peak="peak_symptomatic",
+        peak_series="symptomatic",
+        costs={
+            "isolation_days": "running_isolation_days",
+            "symptomatic_isolation_days": "running_symptomatic_isolation_days",
+        },
+        panel_axis="policy",
+        x_axis="compliance",
+        line_axis="global_reduction",
+        shaded_window="reduction",
+        shaded_label="Global intervention",
+    ),
+)

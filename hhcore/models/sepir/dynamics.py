@@ -1,0 +1,175 @@
+"""The states, transitions and rates of `sepir`.
+
+A household of size n has s susceptible, e exposed, p prodromal and i symptomatic members, and
+the rest are removed. Under the strong policies it also has f: the stage of its release clock, or
+0 if it is not isolating.
+"""
+
+import math
+from collections.abc import Mapping
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from hhcore.engine.declaration import (
+    FORCE,
+    IMPORTS,
+    INFECTED,
+    Block,
+    Booleans,
+    Columns,
+    Floats,
+    Scenario,
+    Term,
+    Transition,
+)
+from hhcore.engine.states import StateTable, compositions
+
+
+class Variant(NamedTuple):
+    policy: str
+    stages: int
+
+
+def variant(scenario: Scenario) -> Variant:
+    has_clock = scenario["policy"] in ("strong", "strong_until_clear")
+    return Variant(scenario["policy"], scenario["isolation_stages"] if has_clock else 0)
+
+
+def count_states(variant: Variant, n: int) -> int:
+    unflagged, never_symptomatic = math.comb(n + 4, 4), math.comb(n + 2, 2)
+    return unflagged + variant.stages * (unflagged - never_symptomatic)
+
+
+def _states(variant: Variant, n: int) -> StateTable:
+    counts = compositions(n, "sepi")
+    # Only a household that has had symptoms can be flagged.
+    flaggable = np.flatnonzero(counts["s"] + counts["e"] + counts["p"] < n)
+    rows = np.concatenate([np.arange(len(counts["s"])), np.tile(flaggable, variant.stages)])
+    f = np.repeat(np.arange(variant.stages + 1), [len(counts["s"])] + [len(flaggable)] * variant.stages)
+    return StateTable({name: column[rows] for name, column in counts.items()} | {"f": f})
+
+
+def _onset_and_release(variant: Variant, n: int, table: StateTable) -> list[Transition]:
+    s, e, p, i, f = table.columns.values()
+    onset: dict[str, Any] = {"p": p - 1, "i": i + 1}
+    if not variant.stages:
+        return [table.move(p, "onset", **onset)]
+    first = s + e + p == n
+    until_clear = variant.policy == "strong_until_clear"
+    clock_runs = (f > 0) & (i == 0) if until_clear else f > 0
+    return [
+        table.move(p * first, "onset_complying", **onset, f=1),
+        table.move(p * first, "onset_not_complying", **onset),
+        table.move(p * ~first, "onset", **onset, f=np.minimum(f, 1) if until_clear else f),
+        table.move(clock_runs * variant.stages, "release", f=(f + 1) % (variant.stages + 1)),
+    ]
+
+
+def block(variant: Variant, n: int) -> Block:
+    table = _states(variant, n)
+    s, e, p, i, f = table.columns.values()
+    infect: dict[str, Any] = {"s": s - 1, "e": e + 1}
+
+    # A household is shut if flagged, or with the chance `compliance` if it is asked to be.
+    shut = f > 0
+    asked = (i > 0) & (variant.policy == "weak")
+    free = ~shut & ~asked
+    # Symptomatic people who are asked to stay at home, alone or with their household.
+    asked_cases = i * (variant.policy in ("individual", "weak"))
+    asked_people = n * asked if variant.policy == "weak" else asked_cases
+
+    transitions = [
+        table.move(s * free, outside=True, **infect),
+        table.move(s * asked, "not_complying", outside=True, **infect),
+        table.move(s * p, "home_prodrome", **infect),
+        table.move(s * i, "home_symptomatic", **infect),
+        table.move(e, "incubation", e=e - 1, p=p + 1),
+        *_onset_and_release(variant, n, table),
+        table.move(i, "recovery", i=i - 1),
+    ]
+    readouts = {
+        FORCE: [
+            Term(p * free, "out_prodrome"),
+            Term(p * asked, "out_prodrome_not_complying"),
+            Term(i * ~shut - asked_cases, "out_symptomatic"),
+            Term(asked_cases, "out_symptomatic_not_complying"),
+        ],
+        INFECTED: [Term(e + p + i)],
+        "people": [Term(np.full(len(s), n))],
+        "susceptible": [Term(s)],
+        "exposed": [Term(e)],
+        "prodromal": [Term(p)],
+        "symptomatic": [Term(i)],
+        "removed": [Term(n - s - e - p - i)],
+        "ever_infected": [Term(n - s)],
+        "isolated": [Term(n * shut), Term(asked_people, "complying")],
+        "symptomatic_isolated": [Term(i * shut), Term(asked_cases, "complying")],
+    }
+    return Block(table.columns, transitions, readouts)
+
+
+def windows(p: Columns) -> dict[str, tuple[Any, Any]]:
+    return {
+        "imports": (0.0, p["import_end"]),
+        "reduction": (p["intervention_start"], p["intervention_start"] + p["intervention_length"]),
+        "isolation": (p["isolation_start"], p["isolation_start"] + p["isolation_length"]),
+    }
+
+
+def _household_odds(p: Columns) -> tuple[Floats, Floats]:
+    """The odds u and v of infecting a partner in each stage: the pair rate times the period.
+
+    The partner escapes both stages with chance 1/((1 + k·u)(1 + k·v)) when the rates are scaled
+    by k. So `sap_total`, with odds g, is met by the positive root of u·v·k² + (u + v)·k = g.
+    """
+    u, v, g = (p[name] / (1 - p[name]) for name in ("sap_prodrome", "sap_symptomatic", "sap_total"))
+    with np.errstate(invalid="ignore"):
+        root = 2 * g / (u + v + np.sqrt((u + v) ** 2 + 4 * u * v * g))
+    k = np.where(np.isnan(root), 1, root)  # Unset, or nothing to scale.
+    return k * u, k * v
+
+
+def rates(p: Columns, during: Mapping[str, Booleans], n: Floats) -> dict[str, Any]:
+    complying = p["compliance"] * during["isolation"]
+    mixing = 1 - p["global_reduction"] * during["reduction"]
+    out_prodrome = mixing * p["r_out_prodrome"] / p["prodrome_period"]
+    out_symptomatic = mixing * p["r_out_symptomatic"] / p["symptomatic_period"]
+    odds_prodrome, odds_symptomatic = _household_odds(p)
+    crowding = (n / 2) ** -p["eta"]
+    return {
+        IMPORTS: p["import_rate"] * during["imports"],
+        "complying": complying,
+        "not_complying": 1 - complying,
+        "out_prodrome": out_prodrome,
+        "out_prodrome_not_complying": out_prodrome * (1 - complying),
+        "out_symptomatic": out_symptomatic,
+        "out_symptomatic_not_complying": out_symptomatic * (1 - complying),
+        "home_prodrome": crowding * odds_prodrome / p["prodrome_period"],
+        "home_symptomatic": crowding * odds_symptomatic / p["symptomatic_period"],
+        "incubation": 1 / p["latent_period"],
+        "onset": 1 / p["prodrome_period"],
+        "onset_complying": complying / p["prodrome_period"],
+        "onset_not_complying": (1 - complying) / p["prodrome_period"],
+        "recovery": 1 / p["symptomatic_period"],
+        "release": 1 / p["isolation_period"],
+    }
+
+
+def _seeded(p: Columns, block: Block, n: int, chance: Floats) -> Floats:
+    """Households per head, with a binomial number exposed and the others susceptible."""
+    per_head = np.array([each.shares[each.sizes.index(n)] / each.mean_size for each in p["households"]])
+    rows = np.flatnonzero(block.states["s"] + block.states["e"] == n)
+    exposed = block.states["e"][rows, None]
+    ways = np.array([[float(math.comb(n, count))] for count in exposed[:, 0]])
+    x = np.zeros((len(block), len(per_head)))
+    x[rows] = per_head * ways * chance**exposed * (1 - chance) ** (n - exposed)
+    return x
+
+
+def initial(p: Columns, block: Block, n: int) -> Floats:
+    return _seeded(p, block, n, p["initial_infected"])
+
+
+def uninfected(p: Columns, block: Block, n: int) -> Floats:
+    return _seeded(p, block, n, np.zeros(1))

@@ -1,0 +1,146 @@
+"""The parameters of `sepir`. Times are in days and rates per day."""
+
+import math
+
+from hhcore.engine.declaration import Constraint, Scenario
+from hhcore.engine.parameters import Choice, Count, HouseholdSizes, Number
+from hhcore.errors import InputError
+
+
+def _period(name: str, default: float | None, description: str, label: str) -> Number:
+    return Number(name, default, description, label=label, unit="days", above_low=True)
+
+
+def _days(name: str, default: float, description: str, label: str) -> Number:
+    return Number(name, default, description, label=label, unit="days")
+
+
+def _share(name: str, default: float, description: str, label: str) -> Number:
+    return Number(name, default, description, label=label, high=1)
+
+
+def _attack_chance(name: str, default: float | None, description: str, label: str) -> Number:
+    return Number(name, default, description, label=label, high=1, below_high=True)
+
+
+_SETTING = (
+    HouseholdSizes("households", "uk_2001", "Share of households by size", label="Households"),
+    Number("population", 5.6e7, "People", label="Population", unit="people", above_low=True),
+    Number("horizon", 180, "Days solved", label="Horizon", unit="days", above_low=True, high=36500),
+)
+
+_INFECTION = (
+    _period("latent_period", 5, "Mean time exposed but not yet infectious", "Latent period"),
+    _period("prodrome_period", 3, "Mean time infectious before symptoms", "Prodrome"),
+    _period("symptomatic_period", 4, "Mean time with symptoms", "Symptomatic period"),
+    Number(
+        "r_out_prodrome",
+        1.2,
+        "People that one case infects outside the household during the prodrome, "
+        "in a fully susceptible population",
+        label="Outside infections per prodrome",
+    ),
+    Number(
+        "r_out_symptomatic",
+        2.4,
+        "The same while symptomatic",
+        label="Outside infections while symptomatic",
+    ),
+    _period(
+        "doubling_time",
+        None,
+        "If set, both r_out are scaled by one factor so that the epidemic with no measures "
+        "doubles in this time",
+        "Doubling time",
+    ),
+    _attack_chance(
+        "sap_prodrome",
+        0.4,
+        "Chance that a case infects the other member of a two-person household during the prodrome",
+        "Household attack chance, prodrome",
+    ),
+    _attack_chance(
+        "sap_symptomatic", 0.8, "The same while symptomatic", "Household attack chance, symptomatic"
+    ),
+    _attack_chance(
+        "sap_total",
+        None,
+        "If set, both rates of transmission at home are scaled by one factor so that this is the "
+        "chance over the whole illness. Applied before doubling_time",
+        "Household attack chance",
+    ),
+    Number(
+        "eta",
+        0.8,
+        "Transmission between two members falls with household size n as n^-eta",
+        label="Household size exponent",
+        low=-math.inf,
+    ),
+    _share(
+        "initial_infected",
+        0,
+        "Chance that each person is exposed on day 0, independently",
+        "Share exposed on day 0",
+    ),
+    Number(
+        "import_rate", 0.001, "Force of infection from abroad", label="Import rate", unit="per day"
+    ),
+    _days("import_end", 10, "Day on which imports stop", "End of imports"),
+)
+
+MEASURES = (
+    _share(
+        "global_reduction",
+        0,
+        "Cut in transmission between households during the intervention. Imports are not cut",
+        "Global reduction",
+    ),
+    _days("intervention_start", 21, "Day on which that cut starts", "Intervention start"),
+    _days("intervention_length", 21, "How long it lasts", "Intervention length"),
+    Choice(
+        "policy",
+        "none",
+        "Who isolates",
+        label="Policy",
+        options=("none", "individual", "weak", "strong", "strong_until_clear"),
+    ),
+    _share("compliance", 0, "Share that follows the policy", "Compliance"),
+    _period(
+        "isolation_period", 14, "Mean time to release, in the strong policies", "Isolation period"
+    ),
+    Count(
+        "isolation_stages",
+        1,
+        "Stages of the release clock. One gives an exponential time; more approach a fixed length",
+        label="Stages of the release clock",
+    ),
+    _days("isolation_start", 0, "Day on which the policy starts", "Policy start"),
+    _days(
+        "isolation_length",
+        math.inf,
+        "How long the policy lasts. Households already flagged finish their isolation",
+        "Policy length",
+    ),
+)
+
+PARAMETERS = (*_SETTING, *_INFECTION, *MEASURES)
+
+RESCALED_BY = {
+    "doubling_time": ("r_out_prodrome", "r_out_symptomatic"),
+    "sap_total": ("sap_prodrome", "sap_symptomatic"),
+}
+
+
+def _something_to_scale(target: str, scaled: tuple[str, ...]) -> Constraint:
+    def check(scenario: Scenario) -> None:
+        if scenario[target] and not any(scenario[name] for name in scaled):
+            raise InputError(
+                f"it cannot be reached while {' and '.join(scaled)} are both 0. "
+                f"Make one of them positive, or leave {target} out.",
+                (target,),
+            )
+
+    return Constraint((target, *scaled), check)
+
+
+CONSTRAINTS = tuple(_something_to_scale(*pair) for pair in RESCALED_BY.items())

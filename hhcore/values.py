@@ -1,0 +1,25 @@
+"""Numbers as users give them, and as they are shown back."""
+
+import math
+from numbers import Real
+
+from hhcore.errors import InputError, shown
+
+
+def read_number(value: object) -> float:
+    """Read a number or its text. NaN and truth values are refused; infinity is left to callers."""
+    if isinstance(value, Real | str) and not isinstance(value, bool):
+        try:
+            number = float(value)
+        except (ValueError, OverflowError):
+            pass
+        else:
+            if math.isnan(number):
+                raise InputError("NaN is not a number that can be used. Give a finite one.")
+            return number + 0.0  # Turns -0.0 into 0.0.
+    raise InputError(f"got {shown(value)}. Give a plain number, such as 0.6 or 1e-3.")
+
+
+def tidy(number: float) -> int | float:
+    """The same value, as an integer where it is one, so that 21.0 is written as 21."""
+    return int(number) if abs(number) < 1e15 and number == int(number) else float(number)
