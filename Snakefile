@@ -1,0 +1,28 @@
+"""Runs the study in config/config.yaml, or the one given with --configfile."""
+
+from hhcore.cli.workflow import load_workflow
+
+PLAN = load_workflow(workflow.config_settings.configfiles, workflow.config_settings.config)
+
+# Commands refer to these by name, so that Snakemake quotes them.
+HHCORE, FOLDER = PLAN.command, str(PLAN.folder)
+LOGGED = " 2>&1 | tee {log:q} >&2"
+
+
+rule all:
+    input:
+        PLAN.targets,
+    message:
+        "All done"
+
+
+include: "pipeline/solve.smk"
+include: "pipeline/analyse.smk"
+
+
+onstart:
+    PLAN.start()
+
+
+onsuccess:
+    logger.info(f"Results are in {PLAN.folder.absolute()}")

@@ -131,7 +131,9 @@ def main() -> int:
     ]:
         ratio = seconds / sweep
         met &= ratio >= target
-        print(f"{name:<20}{1e3 * seconds:>10.2f} ms, {ratio:,.1f} times as long (target {target:,})")
+        print(
+            f"{name:<20}{1e3 * seconds:>10.2f} ms, {ratio:,.1f} times as long (target {target:,})"
+        )
     return 0 if met else 1
 
 

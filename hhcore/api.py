@@ -10,7 +10,7 @@ from tqdm import tqdm
 from hhcore.engine.batching import form_batches, solve_together
 from hhcore.engine.declaration import TIME_ATTRIBUTES, Model, Scenario, flags_as_text
 from hhcore.engine.settings import TOLERANCE, Settings, read_settings
-from hhcore.errors import InputError, shown
+from hhcore.errors import InputError, shown, under
 from hhcore.models import DEFAULT_MODEL, find_model
 
 if TYPE_CHECKING:
@@ -50,7 +50,10 @@ def solve(
     scenario = declared.scenario(parameters)
     [(_, solution)] = solve_together(declared, [scenario], read_settings(tolerance, petsc), True)
     series = xr.Dataset(
-        {each.name: ("time", solution.series[each.name][0], each.attributes) for each in declared.series},
+        {
+            each.name: ("time", solution.series[each.name][0], each.attributes)
+            for each in declared.series
+        },
         attrs={"stepper": solution.stepper},
     )
     series["time"] = ("time", np.arange(series.sizes["time"], dtype=float), TIME_ATTRIBUTES)
@@ -99,22 +102,26 @@ def _listed(scenarios: Any) -> list[Any]:
 def _records(model: Model, table: Any) -> list[dict[str, Any]]:
     """A table's rows. An empty cell takes the default, as a missing key does in a mapping."""
     if not table.columns.is_unique:
-        raise InputError("a parameter has two columns. Keep one.", (str(table.columns[table.columns.duplicated()][0]),))
+        raise InputError(
+            "a parameter has two columns. Keep one.",
+            (str(table.columns[table.columns.duplicated()][0]),),
+        )
     defaults = {name: model.parameter(name).default for name in table.columns}
     empty = table.isna().to_numpy()
     return [
-        {name: defaults[name] if gap else row[name] for name, gap in zip(defaults, gaps, strict=True)}
+        {
+            name: defaults[name] if gap else row[name]
+            for name, gap in zip(defaults, gaps, strict=True)
+        }
         for row, gaps in zip(table.to_dict("records") or [{}] * len(table), empty, strict=True)
     ]
 
 
 def _check(model: Model, row: int, given: object) -> Scenario:
-    try:
+    with under("scenarios", row):
         if not isinstance(given, Mapping):
             raise InputError(f"got {shown(given)}. Give a mapping from parameter to value.")
         return model.scenario(given)
-    except InputError as error:
-        raise error.under("scenarios", row) from None
 
 
 def _solve_all(

@@ -1,9 +1,13 @@
 """The two ways in which hhcore declines to give a number."""
 
 import difflib
-from collections.abc import Iterable
+import re
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 
 Key = tuple[str | int, ...]
+
+_NUMBER = re.compile(r"[-+.\d][-+.\deE]*")
 
 
 class InputError(ValueError):
@@ -14,10 +18,6 @@ class InputError(ValueError):
         self.cause = cause
         self.key = key
 
-    def under(self, *parents: str | int) -> "InputError":
-        """The same error, placed below `parents` in a nested document."""
-        return InputError(self.cause, (*parents, *self.key))
-
     def __str__(self) -> str:
         path = "".join(f"[{part}]" if isinstance(part, int) else f".{part}" for part in self.key)
         return f"{path.removeprefix('.')}: {self.cause}" if path else self.cause
@@ -25,6 +25,15 @@ class InputError(ValueError):
 
 class SolverError(RuntimeError):
     """A scenario that the solver could not finish. The message gives its parameters."""
+
+
+@contextmanager
+def under(*parents: str | int) -> Iterator[None]:
+    """Place any InputError below `parents` in a nested document."""
+    try:
+        yield
+    except InputError as error:
+        raise InputError(error.cause, (*parents, *error.key)) from None
 
 
 def suggest(name: object, valid: Iterable[str]) -> str:
@@ -36,5 +45,6 @@ def suggest(name: object, valid: Iterable[str]) -> str:
 
 def shown(value: object) -> str:
     """A user's value, short enough for a message."""
-    text = "nothing" if value is None else repr(value) if isinstance(value, str) else str(value)
+    is_words = isinstance(value, str) and not _NUMBER.fullmatch(value)
+    text = "nothing" if value is None else repr(value) if is_words else str(value)
     return text if len(text) <= 60 else text[:57] + "..."

@@ -78,7 +78,9 @@ class _Run:
         self.early = _early(equation)
         self.growth_rate = self.early.growth_rate()
         self.x = equation.state(model.initial)
-        peaked = [each for each in model.outcomes if each.reading in (Reading.PEAK, Reading.PEAK_TIME)]
+        peaked = [
+            each for each in model.outcomes if each.reading in (Reading.PEAK, Reading.PEAK_TIME)
+        ]
         followed = dict.fromkeys(each.readout for each in (*peaked, *self.series))
         self.tracker = Tracker(equation, list(followed), daily=series)
         self.control = ErrorControl(equation, self.early, self.x, settings.tolerance)

@@ -5,7 +5,25 @@ LANES = 8
 
 _MOST_STATES_IN_LANES = 50_000
 
+# Rough, from one core of an AMD EPYC. The time also decides how scenarios are cut into shards.
+_SECONDS_PER_STATE_IN_LANES = 4e-6
+_SECONDS_PER_STATE_ALONE = 2e-5
+_BYTES_OF_LIBRARIES = 300e6
+_BYTES_PER_STATE = 600
+_BYTES_PER_STATE_AND_LANE = 250
+
 
 def lanes_for(states: int) -> int:
     """Large systems are solved one at a time: lanes would multiply their memory for little gain."""
     return LANES if states <= _MOST_STATES_IN_LANES else 1
+
+
+def seconds_per_scenario(states: int) -> float:
+    if lanes_for(states) == 1:
+        return _SECONDS_PER_STATE_ALONE * states
+    return _SECONDS_PER_STATE_IN_LANES * max(states, 300)  # Below that, PETSc's calls dominate.
+
+
+def bytes_per_rank(states: int) -> float:
+    per_state = _BYTES_PER_STATE + _BYTES_PER_STATE_AND_LANE * lanes_for(states)
+    return _BYTES_OF_LIBRARIES + per_state * states

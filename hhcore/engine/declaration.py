@@ -18,7 +18,7 @@ from numpy.typing import NDArray
 
 from hhcore import limits
 from hhcore.engine.parameters import Parameter
-from hhcore.errors import InputError, suggest
+from hhcore.errors import InputError, suggest, under
 
 Floats = NDArray[np.float64]
 Integers = NDArray[np.int64]
@@ -106,11 +106,17 @@ class Quantity:
 
     @property
     def attributes(self) -> dict[str, str]:
-        """Its description under the names that netCDF readers know."""
-        return {"long_name": self.label, "units": self.unit, "description": self.description}
+        return described(self.label, self.unit, self.description)
 
 
-TIME_ATTRIBUTES = {"long_name": "Time", "units": "days"}
+def described(label: str, unit: str, description: str) -> dict[str, str]:
+    """A description under the names that netCDF readers know."""
+    # Some versions of xarray turn whatever is in "days" into nanoseconds.
+    units = "day" if unit == "days" else unit or "1"
+    return {"long_name": label, "units": units, "description": description}
+
+
+TIME_ATTRIBUTES = described("Time", "days", "Days since the start")
 
 
 @dataclass(frozen=True)
@@ -133,7 +139,9 @@ class Flag:
 
 def flags_as_text(flags: Mapping[str, Booleans], rows: int) -> list[str]:
     """A table's `flags` column: the names that apply to each row, with spaces between."""
-    return [" ".join(name for name, applies in flags.items() if applies[row]) for row in range(rows)]
+    return [
+        " ".join(name for name, applies in flags.items() if applies[row]) for row in range(rows)
+    ]
 
 
 @dataclass(frozen=True)
@@ -159,12 +167,15 @@ class Presentation:
 
     peak: str
     peak_series: str
+    extent: str
+    """The outcome that says how far the epidemic spread."""
     costs: Mapping[str, str]
     """Outcomes that measure the cost of a policy, the main one first, each with its series."""
     panel_axis: str
     x_axis: str
     line_axis: str
     shaded_window: str
+    shaded_unless_zero: str
     shaded_label: str
 
 
@@ -227,10 +238,8 @@ class Model:
         values = {}
         for name, value in given.items():
             parameter = self.parameter(name)
-            try:
+            with under(name):
                 values[name] = parameter.read(value)
-            except InputError as error:
-                raise error.under(name) from None
         return values
 
     def write(self, values: Scenario) -> dict[str, Any]:

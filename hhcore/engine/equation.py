@@ -66,7 +66,10 @@ class Equation:
         system = self.system
         x = self.vector()
         x[system.position] = np.concatenate(
-            [of_block(self.parameters, *each) for each in zip(system.blocks, system.sizes, strict=True)]
+            [
+                of_block(self.parameters, *each)
+                for each in zip(system.blocks, system.sizes, strict=True)
+            ]
         )
         return x
 

@@ -41,7 +41,9 @@ class _Scales(NamedTuple):
 
 
 class ErrorControl:
-    def __init__(self, equation: Equation, early: Linearisation, x: Floats, tolerance: float) -> None:
+    def __init__(
+        self, equation: Equation, early: Linearisation, x: Floats, tolerance: float
+    ) -> None:
         system, lanes = equation.system, equation.lanes
         self._operator = equation.operator
         self._refill = pinned(_refill, lanes)

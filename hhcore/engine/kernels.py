@@ -70,7 +70,9 @@ def row_product(matrix: Sparse, row: int, table: Floats, x: Floats, width: Width
     # Readouts are long rows, which would otherwise wait on one chain of additions.
     while index + 4 <= end:
         first = _term(matrix, index, table, x, width) + _term(matrix, index + 1, table, x, width)
-        second = _term(matrix, index + 2, table, x, width) + _term(matrix, index + 3, table, x, width)
+        second = _term(matrix, index + 2, table, x, width) + _term(
+            matrix, index + 3, table, x, width
+        )
         total += first + second
         index += 4
     for rest in range(index, end):
@@ -82,7 +84,9 @@ def row_product(matrix: Sparse, row: int, table: Floats, x: Floats, width: Width
 def combine(op: Operator, a: Any, b: Any, table: Floats) -> None:
     """Fill `table` with the rates of a·A + b·B."""
     for slot in range(len(table)):
-        store(table, slot, a * load(op.inside, slot, op.width) + b * load(op.outside, slot, op.width))
+        store(
+            table, slot, a * load(op.inside, slot, op.width) + b * load(op.outside, slot, op.width)
+        )
 
 
 @inlined

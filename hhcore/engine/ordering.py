@@ -21,7 +21,9 @@ def topological_order(nodes: int, sources: Integers, targets: Integers) -> Integ
 
 
 @kernel
-def _visit(start: Integers, successors: Integers, waiting: Integers, depth: Integers, order: Integers) -> None:
+def _visit(
+    start: Integers, successors: Integers, waiting: Integers, depth: Integers, order: Integers
+) -> None:
     """Kahn's algorithm. Nodes on or after a cycle are left waiting."""
     placed = 0
     for node in range(len(order)):

@@ -92,6 +92,8 @@ class Count(Parameter):
         number = read_number(value)
         if not (number >= self.low and number.is_integer()):
             raise InputError(f"{shown(value)} is out of range. Give {self.allowed}.")
+        if number >= 2**53:
+            raise InputError(f"{shown(value)} is too large to hold exactly. Give at most 9e15.")
         return int(number)
 
     @property
@@ -112,6 +114,19 @@ class Choice(Parameter):
     @property
     def allowed(self) -> str:
         return "one of " + ", ".join(self.options)
+
+
+@dataclass(frozen=True)
+class Switch(Parameter):
+    def read(self, value: object) -> bool:
+        word = str(value).strip().lower()
+        if word not in ("true", "yes", "on", "false", "no", "off"):
+            raise InputError(f"got {shown(value)}. Give {self.allowed}.")
+        return word in ("true", "yes", "on")
+
+    @property
+    def allowed(self) -> str:
+        return "true or false"
 
 
 @dataclass(frozen=True)

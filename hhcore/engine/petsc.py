@@ -42,6 +42,11 @@ def start() -> Any:
     return PETSc
 
 
+def world() -> Any:
+    """The mpi4py communicator of all the job's ranks."""
+    return start().COMM_WORLD.tompi4py()
+
+
 class _ShiftedJacobian:
     """shift·I - J as a PETSc shell matrix, and its inverse as a shell preconditioner.
 
@@ -159,7 +164,9 @@ def stepper(
             ts.setRHSFunction(lambda _, t, y, f: slope(op, y.array_r, f.array_w), work)
         else:
             residual = pinned(kernels.residual, equation.lanes)
-            ts.setIFunction(lambda _, t, y, dy, f: residual(op, y.array_r, dy.array_r, f.array_w), work)
+            ts.setIFunction(
+                lambda _, t, y, dy, f: residual(op, y.array_r, dy.array_r, f.array_w), work
+            )
             jacobian = _ShiftedJacobian(equation)
             matrix = own(petsc.Mat().createPython((x.size, x.size), jacobian, comm=alone))
             ts.setIJacobian(jacobian.linearise, matrix, matrix)
@@ -182,6 +189,6 @@ def stepper(
         yield driver
         if unused := [f"-{name}" for name in given if not database.used(_PREFIX + name)]:
             raise InputError(
-                f"{driver.name} does not use {', '.join(unused)}. Check the spelling, or remove it.",
+                f"{driver.name} does not use {', '.join(unused)}. Correct or remove it.",
                 ("petsc",),
             )

@@ -4,7 +4,7 @@ import shlex
 from dataclasses import dataclass
 
 from hhcore.engine.parameters import Number
-from hhcore.errors import InputError, shown
+from hhcore.errors import InputError, shown, under
 
 TOLERANCE = Number(
     "tolerance",
@@ -13,6 +13,8 @@ TOLERANCE = Number(
     low=1e-12,
     high=1e-2,
 )
+_PROMISE = 1e-4
+_TIGHTEST_PROMISE = 1e-6
 
 
 @dataclass(frozen=True)
@@ -21,12 +23,19 @@ class Settings:
     petsc: str = ""
     """Options for PETSc, as on its command line."""
 
+    @property
+    def looseness(self) -> float:
+        """The errors to expect, as a multiple of those promised at the default tolerance."""
+        return max(self.tolerance / float(TOLERANCE.default), _TIGHTEST_PROMISE / _PROMISE)
+
+    @property
+    def relative_accuracy(self) -> float:
+        return _PROMISE * self.looseness
+
 
 def read_settings(tolerance: object, petsc: object) -> Settings:
-    try:
+    with under("tolerance"):
         number = TOLERANCE.read(tolerance)
-    except InputError as error:
-        raise error.under("tolerance") from None
     assert number is not None
     if not isinstance(petsc, str):
         raise InputError(f"got {shown(petsc)}. Give one line, such as: -ts_type rk", ("petsc",))
@@ -39,7 +48,9 @@ def parse_options(text: str) -> dict[str, str | None]:
     try:
         words = shlex.split(text)
     except ValueError as error:
-        raise InputError(f"{str(error).lower()}. Write options as on a command line.", ("petsc",)) from None
+        raise InputError(
+            f"{str(error).lower()}. Write options as on a command line.", ("petsc",)
+        ) from None
     options: dict[str, str | None] = {}
     name = None
     for word in words:
@@ -49,5 +60,7 @@ def parse_options(text: str) -> dict[str, str | None]:
         elif name and options[name] is None:
             options[name] = word
         else:
-            raise InputError(f"{word!r} belongs to no option. Write them as in: -ts_type rk", ("petsc",))
+            raise InputError(
+                f"{word!r} belongs to no option. Write them as in: -ts_type rk", ("petsc",)
+            )
     return options

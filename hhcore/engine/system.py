@@ -156,7 +156,9 @@ def build_system(model: Model, variant: Hashable, sizes: tuple[int, ...]) -> Sys
                 slot, read = Slot(term.rate, index, term.outside), np.flatnonzero(term.weight)
                 readouts.add(names.index(name), position[read], term.weight[read], slot)
                 if name in totals:
-                    inflows.add(states + totals.index(name), position[read], term.weight[read], slot)
+                    inflows.add(
+                        states + totals.index(name), position[read], term.weight[read], slot
+                    )
 
     return System(
         model=model,

@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
 
-from hhcore.errors import InputError, shown, suggest
+from hhcore.errors import InputError, shown, suggest, under
 from hhcore.values import read_number, tidy
 
 # Percentages of households in the 2001 UK census, as used for House (2020).
@@ -66,15 +66,13 @@ def read_households(value: object) -> Households:
 def _from_weights(given: Mapping[object, object]) -> Households:
     weights: dict[int, float] = {}
     for key, value in given.items():
-        try:
+        with under(str(key)):
             size = _read_size(key)
             if size in weights:
                 raise InputError(f"size {size} is given twice. Keep one.")
             weights[size] = read_number(value)
             if not 0 <= weights[size] < 1e300:
                 raise InputError(f"the weight is {shown(value)}. Give a finite one, 0 or more.")
-        except InputError as error:
-            raise error.under(str(key)) from None
     sizes = tuple(sorted(size for size, weight in weights.items() if weight > 0))
     if not sizes:
         raise InputError("there are no households. Give at least one size a positive weight.")

@@ -30,6 +30,7 @@ SEPIR = Model(
     presentation=Presentation(
         peak="peak_symptomatic",
         peak_series="symptomatic",
+        extent="attack_rate",
         costs={
             "isolation_days": "running_isolation_days",
             "symptomatic_isolation_days": "running_symptomatic_isolation_days",
@@ -38,6 +39,7 @@ SEPIR = Model(
         x_axis="compliance",
         line_axis="global_reduction",
         shaded_window="reduction",
-        shaded_label="Global intervention",
+        shaded_unless_zero="global_reduction",
+        shaded_label="the global reduction",
     ),
 )

@@ -46,7 +46,9 @@ def _states(variant: Variant, n: int) -> StateTable:
     # Only a household that has had symptoms can be flagged.
     flaggable = np.flatnonzero(counts["s"] + counts["e"] + counts["p"] < n)
     rows = np.concatenate([np.arange(len(counts["s"])), np.tile(flaggable, variant.stages)])
-    f = np.repeat(np.arange(variant.stages + 1), [len(counts["s"])] + [len(flaggable)] * variant.stages)
+    f = np.repeat(
+        np.arange(variant.stages + 1), [len(counts["s"])] + [len(flaggable)] * variant.stages
+    )
     return StateTable({name: column[rows] for name, column in counts.items()} | {"f": f})
 
 
@@ -158,7 +160,9 @@ def rates(p: Columns, during: Mapping[str, Booleans], n: Floats) -> dict[str, An
 
 def _seeded(p: Columns, block: Block, n: int, chance: Floats) -> Floats:
     """Households per head, with a binomial number exposed and the others susceptible."""
-    per_head = np.array([each.shares[each.sizes.index(n)] / each.mean_size for each in p["households"]])
+    per_head = np.array(
+        [each.shares[each.sizes.index(n)] / each.mean_size for each in p["households"]]
+    )
     rows = np.flatnonzero(block.states["s"] + block.states["e"] == n)
     exposed = block.states["e"][rows, None]
     ways = np.array([[float(math.comb(n, count))] for count in exposed[:, 0]])

@@ -1,0 +1,5 @@
+import sys
+
+from hhcore.cli import main
+
+sys.exit(main())

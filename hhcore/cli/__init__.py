@@ -1,0 +1,107 @@
+"""The `hhcore` command. Nothing heavy is imported until a command needs it."""
+
+import argparse
+import importlib
+import logging
+import os
+import sys
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from pathlib import Path
+
+from hhcore._version import __version__
+from hhcore.errors import InputError, SolverError
+
+BAD_INPUT = 2
+_INTERRUPTED = 130
+
+
+def _parser() -> argparse.ArgumentParser:
+    parser = argparse.ArgumentParser(
+        prog="hhcore", description="Household epidemic models: scenarios and sensitivity analysis."
+    )
+    parser.add_argument("--version", action="version", version=f"hhcore {__version__}")
+    commands = parser.add_subparsers(dest="command", required=True, metavar="COMMAND")
+
+    def command(name: str, summary: str, example: str) -> argparse.ArgumentParser:
+        return commands.add_parser(
+            name,
+            help=summary,
+            description=f"{summary[0].upper()}{summary[1:]}.",
+            epilog=f"example:\n  hhcore {name} {example}",
+            formatter_class=argparse.RawDescriptionHelpFormatter,
+            allow_abbrev=False,
+        )
+
+    run = command(
+        "run",
+        "run a study; other options go to Snakemake",
+        "my-study.yaml --out results/mine --cores 4",
+    )
+    run.add_argument("study", nargs="?", type=Path, help="a study file; else the default study")
+    run.add_argument("--out", type=Path, metavar="DIR", help="for the results; else results/NAME")
+    run.add_argument("-c", "--cores", metavar="N", help="cores to use; else all")
+    run.add_argument("--profile", metavar="P", help="a Snakemake profile, as for a cluster")
+    run.add_argument("-n", "--dry-run", action="store_true", help="list the jobs and solve nothing")
+
+    check = command("check", "check a study and estimate its cost", "my-study.yaml")
+    check.add_argument("study", type=Path, help="a study file")
+
+    solve = command(
+        "solve", "solve one scenario", "policy=weak compliance=0.6 'households={1: 3, 4: 1}'"
+    )
+    solve.add_argument(
+        "values",
+        nargs="*",
+        metavar="name=value",
+        help="a parameter, model, tolerance or petsc, with its value as in a study file",
+    )
+    solve.add_argument("--json", action="store_true", help="print the outcomes as one JSON object")
+
+    step = commands.add_parser("step")  # One job of the workflow; not for users.
+    step.add_argument("folder", type=Path)
+    step.add_argument("name")
+    step.add_argument("--ranks", type=int, default=1)
+    return parser
+
+
+class _Formatter(logging.Formatter):
+    def format(self, record: logging.LogRecord) -> str:
+        return "warning: " * (record.levelno >= logging.WARNING) + record.getMessage()
+
+
+@contextmanager
+def reported() -> Iterator[None]:
+    """Send warnings to standard error, and end on a known error with its message alone."""
+    log, handler = logging.getLogger("hhcore"), logging.StreamHandler()
+    handler.setFormatter(_Formatter())
+    log.addHandler(handler)
+    log.setLevel(logging.INFO)
+    log.propagate = False
+    try:
+        yield
+    except (InputError, SolverError) as error:
+        print(f"hhcore: error: {error}", file=sys.stderr)
+        raise SystemExit(BAD_INPUT if isinstance(error, InputError) else 1) from None
+    finally:
+        log.removeHandler(handler)
+        log.propagate = True
+
+
+def main(arguments: Sequence[str] | None = None) -> int:
+    parser = _parser()
+    options, others = parser.parse_known_args(arguments)
+    if options.command == "solve":
+        options.values += [word for word in others if not word.startswith("-")]
+        others = [word for word in others if word.startswith("-")]
+    if others and options.command != "run":
+        parser.error(f"unrecognized arguments: {' '.join(others)}")
+    options.others = others
+    # Each rank has one core, so the libraries' own threads would only compete.
+    os.environ.setdefault("OMP_NUM_THREADS", "1")
+    try:
+        with reported():
+            command = importlib.import_module(f"hhcore.cli.{options.command}")
+            return int(command.main(options))
+    except KeyboardInterrupt:
+        return _INTERRUPTED

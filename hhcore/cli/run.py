@@ -1,0 +1,40 @@
+"""`hhcore run`: hands a study to Snakemake."""
+
+import os
+import sys
+import tempfile
+from argparse import Namespace
+from pathlib import Path
+from typing import NoReturn
+
+from hhcore.cli.checking import checked_study
+from hhcore.cli.workflow import DEFAULT_STUDY, SNAKEFILE, STUDY_KEY
+from hhcore.errors import InputError, shown
+
+
+def _make_folder(folder: Path) -> None:
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+        tempfile.TemporaryFile(dir=folder).close()
+    except OSError as error:
+        raise InputError(
+            f"{folder}: cannot write results there: {error.strerror}. Give --out another folder."
+        ) from None
+
+
+def main(options: Namespace) -> NoReturn:
+    path = options.study or DEFAULT_STUDY
+    study = checked_study(path)
+    cores = options.cores or (None if options.profile else "all")
+    if cores not in (None, "all") and not (cores.isdecimal() and int(cores) > 0):
+        raise InputError(f"got {shown(cores)}. Give a whole number from 1, or all.", ("--cores",))
+    folder = (options.out or study.default_folder).absolute()
+    _make_folder(folder)
+    command = [sys.executable, "-P", "-m", "snakemake", *options.others]
+    command += ["--snakefile", str(SNAKEFILE), "--directory", str(folder)]
+    # As a URI, the path survives Snakemake's parsing of values and its quoting for clusters.
+    command += ["--config", f"{STUDY_KEY}={path.absolute().as_uri()}"]
+    command += ["--cores", cores] if cores else []
+    command += ["--profile", options.profile] if options.profile else []
+    command += ["--dry-run"] if options.dry_run else []
+    os.execv(command[0], command)

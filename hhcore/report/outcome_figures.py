@@ -1,0 +1,160 @@
+"""Figures of outcomes against one of the grid's axes."""
+
+import math
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.ticker import MaxNLocator
+
+from hhcore.engine.declaration import Quantity, Reading
+from hhcore.report import style
+from hhcore.report.plan import MOST_PANELS, Plan, spaced
+from hhcore.report.view import View, Where, on
+from hhcore.study.grid import Axis
+from hhcore.study.names import HOUSEHOLD_SIZE, PEAK_PERCENT
+
+_ALL = slice(None)
+_MOST_MARKERS = 12
+_MOST_SIZES = 16
+
+
+def _plot(panel: Axes, view: View, curves: Sequence[Any]) -> dict[Any, str]:
+    """Draw a curve over the x axis for each line shown, and give the legend."""
+    x, line = view.roles.x, view.roles.line
+    assert x is not None
+    is_scale = x.is_numeric and np.isfinite(x.coordinates).all()
+    places = x.coordinates if is_scale else np.arange(len(x))
+    order, legend = np.argsort(places), {}
+    for index, position in enumerate(view.positions(line, style.MOST_LINES)):
+        [handle] = panel.plot(
+            places[order],
+            curves[index][order],
+            linestyle="-" if x.is_numeric else "",  # Nothing lies between two categories.
+            markevery=math.ceil(len(x) / _MOST_MARKERS) if x.is_numeric else 1,
+            **style.line_style(line, index, len(curves), markers=True),
+        )
+        legend |= {handle: style.value_text(line, position)} if line else {}
+    if not is_scale:
+        _label_categories(panel, x)
+    return legend
+
+
+def _label_categories(panel: Axes, axis: Axis) -> None:
+    ticks = spaced(len(axis), _MOST_MARKERS)
+    labels = [style.wrapped(style.value_text(axis, tick), 20, lines=2) for tick in ticks]
+    panel.set_xticks(ticks, labels, rotation=30, ha="right", rotation_mode="anchor")
+    panel.set_xlim(-0.5, len(axis) - 0.5)
+
+
+def _curves(view: View, name: str, where: Where) -> Any:
+    """(line, x, ...)."""
+    x, line = view.roles.x, view.roles.line
+    lines = view.positions(line, style.MOST_LINES)
+    return np.array([view.values(name, {**where, **on(x, _ALL), **on(line, at)}) for at in lines])
+
+
+def _cost_curves(view: View, where: Where) -> tuple[Any, list[Quantity]]:
+    """(line, x), and the outcomes that these count, which may differ by policy."""
+    x, line = view.roles.x, view.roles.line
+    assert x is not None
+    policy = view.study.model.presentation.panel_axis
+    costs = [
+        [
+            view.cost({**where, **on(line, at), **on(x, position)})
+            for position in (range(len(x)) if policy in x.parameters else [0])
+        ]
+        for at in view.positions(line, style.MOST_LINES)
+    ]
+    used = list(dict.fromkeys(cost for row in costs for cost in row))
+    choices = [[used.index(cost) for cost in row] for row in costs]
+    return np.choose(choices, [_curves(view, cost.name, where) for cost in used]), used
+
+
+def _peak_and_cost(view: View, relative: bool, title: str) -> Figure:
+    x, line, by = view.roles.x, view.roles.line, view.roles.panel
+    assert x is not None
+    usual = view.study.model.presentation
+    rows = view.positions(by, MOST_PANELS)
+    peaks = [_curves(view, PEAK_PERCENT if relative else usual.peak, on(by, row)) for row in rows]
+    costs = [_cost_curves(view, on(by, row)) for row in rows]
+    if nobody_isolates := not any(curves.any() for curves, _ in costs):
+        extent = view.quantities[usual.extent]
+        costs = [(_curves(view, extent.name, on(by, row)), [extent]) for row in rows]
+
+    figure, panels = style.new_figure(len(rows), 2, (3.9, 2.3 if by else 3), sharex=True)
+    peak_unit, peak_label = (
+        (1, "Peak symptomatic\n(% of that with no measures)")
+        if relative
+        else style.scaled_label(view.quantities[usual.peak], np.max(peaks))
+    )
+    notes = []
+    for row, (left, right), peak, (cost, counted) in zip(rows, panels, peaks, costs, strict=True):
+        legend = _plot(left, view, peak / peak_unit)
+        left.set_ylabel(peak_label)
+        cost_unit, cost_label = style.scaled_label(counted[0], cost.max())
+        _plot(right, view, cost / cost_unit)
+        right.set_ylabel(cost_label)
+        style.from_zero([right])
+        if by:
+            left.set_title(style.wrapped(style.setting_text(by, row), 45), loc="left")
+        if len(counted) > 1:
+            notes = view.cost_notes()
+    style.from_zero(panels[:, 0])
+    for panel in panels[-1]:
+        panel.set_xlabel(style.wrapped(style.axis_text(x), 45))
+    right_side = view.quantities[usual.extent].label.lower() if nobody_isolates else "isolation"
+    heading = style.axis_text(line) if line else ""
+    return style.finish(
+        figure, f"Peak and {right_side}{title}", [*view.notes({}), *notes], legend, heading
+    )
+
+
+def overview(view: View, plan: Plan) -> Figure:
+    """A relative peak suits a figure in which only the measures differ."""
+    axes = [axis for axis in view.study.grid.axes if axis.name in plan.roles.names]
+    only_measures = all(axis.parameters <= {*view.study.model.measures} for axis in axes)
+    has_baseline = np.isfinite(view.values(PEAK_PERCENT, {}))
+    return _peak_and_cost(view, bool(only_measures and has_baseline), "")
+
+
+def effect(view: View, plan: Plan) -> Figure:
+    x = plan.roles.x
+    assert x is not None
+    return _peak_and_cost(view, False, f", by {x.label.lower() if x.parameter else x.label}")
+
+
+def escape(view: View, plan: Plan) -> Figure:
+    x, line, by = plan.roles.x, plan.roles.line, plan.roles.panel
+    outcomes = view.study.model.outcomes
+    quantity = next(each for each in outcomes if each.reading is Reading.SHARE_BY_SIZE)
+    sizes, where = view.file[HOUSEHOLD_SIZE][:], on(by, plan.panel)
+    title = quantity.label + (f". {style.setting_text(by, plan.panel)}" if by else "")
+    if x is None:
+        figure, [[panel]] = style.new_figure(1, 1, (6, 3))
+        panel.bar(sizes, view.values(quantity.name, where), color=style.PALETTE[0])
+        panel.set(xlabel="Household size (people)", ylabel=quantity.label)
+        panel.xaxis.set_major_locator(MaxNLocator(integer=True, min_n_ticks=1))
+        return style.finish(figure, title, view.notes(where), {})
+
+    curves = _curves(view, quantity.name, where)
+    present = np.flatnonzero(np.isfinite(curves).any(axis=(0, 1)))
+    shown = present[spaced(len(present), _MOST_SIZES)]
+    columns = min(len(shown), 4)
+    figure, panels = style.new_figure(
+        math.ceil(len(shown) / columns), columns, (2.3, 2.4), sharey=True
+    )
+    for panel, index in zip(panels.flat, shown, strict=False):
+        legend = _plot(panel, view, curves[:, :, index])
+        panel.set_title(f"Household size {sizes[index]}")
+        panel.set_xlabel(style.wrapped(style.axis_text(x), 26))
+    style.from_zero(panels.flat[: len(shown)])
+    for panel in panels.flat[len(shown) :]:
+        panel.remove()
+    for panel in panels[:, 0]:
+        panel.set_ylabel(quantity.label)
+    thinned = f"{len(shown)} of {len(present)} sizes are shown." * (len(shown) < len(present))
+    heading = style.axis_text(line) if line else ""
+    return style.finish(figure, title, [*view.notes(where), thinned], legend, heading)

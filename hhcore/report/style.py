@@ -1,0 +1,109 @@
+"""What all figures have in common: colours, wording of labels, and legends."""
+
+import math
+import textwrap
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import matplotlib
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from hhcore.engine.declaration import Quantity
+from hhcore.study.grid import Axis
+
+SETTINGS: Any = {
+    "text.parse_math": False,  # A label with two dollar signs is still text.
+    "font.size": 9.5,
+    "axes.titlesize": 10,
+    "axes.spines.top": False,
+    "axes.spines.right": False,
+    "axes.grid": True,
+    "axes.axisbelow": True,
+    "axes.formatter.useoffset": False,
+    "grid.color": "0.92",
+    "legend.frameon": False,
+    "lines.markersize": 4.5,
+    "savefig.dpi": 150,
+    "pdf.fonttype": 42,
+}
+MOST_LINES = 7
+# Okabe and Ito's colours, which stay distinct in colour blindness. Yellow is too faint on white.
+PALETTE = ("#0072B2", "#E69F00", "#009E73", "#CC79A7", "#56B4E9", "#D55E00", "#000000")
+_MARKERS = "os^DvPX"
+_DASHES = ("-", (0, (5, 1.5)), (0, (1.5, 1)), (0, (5, 1, 1, 1)))
+_CHARACTERS_PER_INCH = 12
+
+
+def new_figure(
+    rows: int, columns: int, panel: tuple[float, float], **sharing: Any
+) -> tuple[Figure, Any]:
+    size = max(panel[0] * columns, 6) + 1.6, panel[1] * rows + 1
+    figure = Figure(figsize=size, layout="constrained")
+    return figure, figure.subplots(rows, columns, squeeze=False, **sharing)
+
+
+def line_style(axis: Axis | None, index: int, count: int, markers: bool) -> dict[str, Any]:
+    """Ordered values take an ordered scale. Markers or dashes say the same as colour."""
+    colour: Any = PALETTE[index]
+    if axis and axis.is_numeric:
+        colour = matplotlib.colormaps["viridis"](0.85 * index / max(count - 1, 1))
+    if markers:
+        return {"color": colour, "marker": _MARKERS[index]}
+    return {"color": colour, "linestyle": _DASHES[index % len(_DASHES)]}
+
+
+def wrapped(text: str, width: int, lines: int = 3) -> str:
+    return textwrap.fill(text, width, max_lines=lines, placeholder="…")
+
+
+def value_text(axis: Axis, position: int) -> str:
+    value = axis.coordinates[position]
+    if not axis.is_numeric:
+        return str(value).replace("_", " ") if axis.parameter else str(value)
+    return "none" if math.isnan(value) else "unlimited" if math.isinf(value) else f"{value:g}"
+
+
+def setting_text(axis: Axis, position: int) -> str:
+    """As in "Latent period: 5 days"."""
+    has_unit = axis.parameter and axis.is_numeric and np.isfinite(axis.coordinates[position])
+    unit = axis.parameter.unit if axis.parameter and has_unit else ""
+    return f"{axis.label}: {value_text(axis, position)} {unit}".rstrip()
+
+
+def axis_text(axis: Axis) -> str:
+    unit = axis.parameter.unit if axis.parameter else ""
+    return f"{axis.label} ({unit})" if unit else axis.label
+
+
+def scaled_label(quantity: Quantity, largest: float) -> tuple[float, str]:
+    """A divisor that keeps ticks short, and the label that goes with it."""
+    if quantity.unit == "1":
+        return 1, quantity.label
+    for divisor, word in ((1e6, "million "), (1e3, "thousand ")):
+        if largest >= 2 * divisor:
+            return divisor, f"{quantity.label}\n({word}{quantity.unit})"
+    return 1, f"{quantity.label}\n({quantity.unit})"
+
+
+def from_zero(panels: Sequence[Axes]) -> None:
+    """One scale for all, from 0 and with room for markers on it."""
+    top = max(panel.dataLim.y1 for panel in panels)
+    top = top if top > 0 else 1
+    for panel in panels:
+        panel.set_ylim(-0.025 * top, 1.06 * top)
+
+
+def finish(
+    figure: Figure, title: str, notes: Sequence[str], legend: Mapping[Any, str], heading: str = ""
+) -> Figure:
+    """Add the title, the notes under the figure, and a legend of handles and their labels."""
+    width = int(_CHARACTERS_PER_INCH * figure.get_figwidth())
+    figure.suptitle(wrapped(title, int(0.7 * width)), fontsize=12, fontweight="bold")
+    if text := " ".join(filter(None, notes)):
+        figure.supxlabel(wrapped(text, width, lines=6), fontsize=9, color="0.25")
+    if legend:
+        labels = [wrapped(label, 18) for label in legend.values()]
+        figure.legend(list(legend), labels, loc="outside right center", title=wrapped(heading, 18))
+    return figure

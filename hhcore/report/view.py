@@ -1,0 +1,76 @@
+"""The part of grid.h5 that one figure shows."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from hhcore.engine.declaration import Quantity, Scenario
+from hhcore.report import style
+from hhcore.report.plan import Roles, spaced
+from hhcore.study import store
+from hhcore.study.grid import Axis
+from hhcore.study.study import Study
+
+Where = Mapping[str, Any]
+"""A position, or a slice, on some axes."""
+
+
+def on(axis: Axis | None, position: int | slice) -> dict[str, Any]:
+    return {axis.name: position} if axis else {}
+
+
+class View:
+    """Axes that a figure does not show are held where the study says."""
+
+    def __init__(self, study: Study, file: store.Store, roles: Roles) -> None:
+        self.study, self.file, self.roles = study, file, roles
+        model = study.model
+        self.quantities = {each.name: each for each in (*model.outcomes, *model.series)}
+        self._thinned: list[str] = []
+
+    def values(self, name: str, where: Where) -> Any:
+        at = {**self.study.figures.at, **where}
+        return np.asarray(self.file[name][tuple(at[each] for each in self.study.grid.names)])
+
+    def scenario(self, where: Where) -> Scenario:
+        at, scenario = {**self.study.figures.at, **where}, dict(self.study.parameters)
+        for axis in self.study.grid.axes:
+            scenario |= axis.sets(at[axis.name])
+        return scenario
+
+    def cost(self, where: Where) -> Quantity:
+        """The outcome that the study counts as the cost of the policy there."""
+        usual = self.study.model.presentation
+        policy = self.scenario(where)[usual.panel_axis]
+        return self.quantities[self.study.figures.person_days.get(policy, next(iter(usual.costs)))]
+
+    def cost_notes(self) -> list[str]:
+        """For a panel whose policies count their cost in different ways."""
+        usual = next(iter(self.study.model.presentation.costs))
+        return [
+            f"The cost drawn is {usual}, except:",
+            *(f"{name} under {policy}." for policy, name in self.study.figures.person_days.items()),
+        ]
+
+    def positions(self, axis: Axis | None, most: int) -> list[int]:
+        """Those that there is room for. The notes say if any are left out."""
+        if axis is None:
+            return [0]
+        if len(axis) > most:
+            self._thinned.append(f"{axis.label}: {most} of {len(axis)} values are shown.")
+        return spaced(len(axis), most)
+
+    def notes(self, where: Where) -> list[str]:
+        at, shown = self.study.figures.at, self.roles.names
+        held = [
+            style.setting_text(a, at[a.name]) for a in self.study.grid.axes if a.name not in shown
+        ]
+        everywhere = dict.fromkeys(shown, slice(None)) | dict(where)
+        flags = {flag.name: self.values(flag.name, everywhere) for flag in self.study.model.flags}
+        flagged = [
+            f"Flagged {name}: {applies.sum()} of {applies.size} scenarios."
+            for name, applies in flags.items()
+            if applies.any()
+        ]
+        return [*(f"{each}." for each in held), *dict.fromkeys(self._thinned), *flagged]

@@ -1,0 +1,229 @@
+"""Designs: numbered lists of scenarios, of which any part can be made without the rest.
+
+Scenarios that share a batch depend slightly on each other. So batches are formed within fixed
+blocks of rows, which makes each result the same for any number of ranks or jobs.
+"""
+
+from abc import ABC, abstractmethod
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+from functools import cached_property
+from importlib import metadata
+from typing import Any
+
+import numpy as np
+
+from hhcore.engine import cost
+from hhcore.engine.declaration import Integers, Model, Scenario
+from hhcore.study.grid import Axis, Grid
+from hhcore.study.sobol import SAMPLES, Sobol
+
+_JOB_SECONDS = 40.0
+_MOST_ROWS_IN_A_BLOCK = 256
+
+
+@dataclass(frozen=True, eq=False)
+class Design(ABC):
+    name: str
+    model: Model
+    fixed: Scenario
+    grid: Grid
+    series: bool
+
+    @property
+    @abstractmethod
+    def rows(self) -> int: ...
+
+    @property
+    @abstractmethod
+    def block_rows(self) -> int: ...
+
+    @abstractmethod
+    def blocks(self, start: int, stop: int) -> Iterator[tuple[int, list[Scenario]]]:
+        """The first row and the scenarios of each block in a range of whole blocks."""
+
+    def shard_starts(self) -> list[int]:
+        return list(range(0, self.rows, self.shard_rows))
+
+    @property
+    def shard_rows(self) -> int:
+        blocks = _JOB_SECONDS / (self.block_rows * cost.seconds_per_scenario(self.states))
+        return self.block_rows * max(1, round(blocks))
+
+    def identity(self) -> dict[str, Any]:
+        """All that decides what each row is, and nothing else."""
+        replaced = {
+            name
+            for axis in self.grid.axes
+            for name in axis.parameters
+            if axis.parameter or all(name in option for option in axis.values)
+        }
+        fixed = {name: value for name, value in self.fixed.items() if name not in replaced}
+        # Labels are left out, so that renaming an option solves nothing again.
+        axes = [
+            [axis.name, axis.written(self.model)]
+            if axis.parameter
+            else list(axis.written(self.model).values())
+            for axis in self.grid.axes
+        ]
+        return {
+            "model": self.model.name,
+            "fixed": self.model.write(fixed),
+            "axes": axes,
+            "series": self.series,
+        }
+
+    @cached_property
+    def _structures(self) -> list[Scenario]:
+        return list(self.grid.combinations(self.fixed, self.model.structural))
+
+    @cached_property
+    def states(self) -> int:
+        """In the largest system."""
+        return max(map(self.model.states, self._structures))
+
+    @cached_property
+    def sizes(self) -> tuple[int, ...]:
+        return tuple(sorted({size for each in self._structures for size in self.model.sizes(each)}))
+
+    @cached_property
+    def days(self) -> int:
+        """The length of the stored series."""
+        if not self.series:
+            return 0
+        horizons = (each["horizon"] for each in self.grid.combinations(self.fixed, ["horizon"]))
+        return int(max(horizons)) + 1
+
+    @property
+    def seconds(self) -> float:
+        """A rough time to solve it all on one core."""
+        each = [cost.seconds_per_scenario(self.model.states(one)) for one in self._structures]
+        return self.rows * sum(each) / len(each)
+
+    @property
+    def row_bytes(self) -> int:
+        numbers = len(self.model.outcome_columns(self.sizes)) + len(self.model.series) * self.days
+        return 8 * numbers + len(self.model.flags)
+
+
+class GridDesign(Design):
+    """A row for each cell."""
+
+    @property
+    def rows(self) -> int:
+        return self.grid.cells
+
+    @property
+    def block_rows(self) -> int:
+        lanes = cost.lanes_for(self.states)
+        batches = _JOB_SECONDS / (lanes * cost.seconds_per_scenario(self.states))
+        return min(_MOST_ROWS_IN_A_BLOCK, lanes * max(1, int(batches)))
+
+    def blocks(self, start: int, stop: int) -> Iterator[tuple[int, list[Scenario]]]:
+        for first in range(start, stop, self.block_rows):
+            cells = range(first, min(first + self.block_rows, stop))
+            yield first, [{**self.fixed, **self.grid.sets(cell)} for cell in cells]
+
+
+@dataclass(frozen=True)
+class Baseline:
+    """The distinct scenarios that a grid has once its control measures are taken away."""
+
+    design: GridDesign
+    _grid: Grid
+    _positions: Mapping[str, Integers]
+
+    @classmethod
+    def of(cls, design: GridDesign) -> "Baseline":
+        model, grid = design.model, design.grid
+        fixed = model.without_measures(design.fixed)
+        if fixed == design.fixed and not any(a.parameters & {*model.measures} for a in grid.axes):
+            return cls(design, grid, {axis.name: np.arange(len(axis)) for axis in grid.axes})
+        axes, positions = [], {}
+        for axis in grid.axes:
+            if axis.parameters <= {*model.measures}:
+                continue
+            kept, positions[axis.name] = _without(axis, model.measures)
+            axes.append(kept)
+        return cls(GridDesign("baseline", model, fixed, Grid(tuple(axes)), False), grid, positions)
+
+    def rows_for(self, cells: Integers) -> Integers:
+        """The baseline's row for each of the original grid's cells."""
+        on_axis = dict(zip(self._grid.names, self._grid.positions(cells), strict=True))
+        rows = np.zeros_like(cells)
+        for axis in self.design.grid.axes:
+            rows = rows * len(axis) + self._positions[axis.name][on_axis[axis.name]]
+        return rows
+
+
+def _without(axis: Axis, measures: tuple[str, ...]) -> tuple[Axis, Integers]:
+    """An axis with no measures or repeats, and where on it each original position falls."""
+    if axis.parameter:
+        return axis, np.arange(len(axis))
+    distinct: dict[tuple[Any, ...], int] = {}
+    positions = [
+        distinct.setdefault(
+            tuple((name, option[name]) for name in sorted(option) if name not in measures),
+            len(distinct),
+        )
+        for option in axis.values
+    ]
+    labels = tuple(map(str, range(len(distinct))))
+    return Axis(axis.name, tuple(map(dict, distinct)), labels=labels), np.array(positions)
+
+
+@dataclass(frozen=True, eq=False)
+class SobolDesign(Design):
+    """A block is a few samples in one cell. All cells have those samples before the next few.
+
+    So a design with more samples begins with the rows of one with fewer.
+    """
+
+    sobol: Sobol
+
+    @property
+    def rows(self) -> int:
+        return self.sobol.scenarios
+
+    @property
+    def block_samples(self) -> int:
+        return min(cost.lanes_for(self.states), self.sobol.samples)
+
+    @cached_property
+    def block_rows(self) -> int:
+        return self.block_samples * len(self.sobol.scheme.points)
+
+    def place(self, row: Any) -> tuple[Any, Any]:
+        """The cell and the first sample of the block that holds a row, or each of many."""
+        turn, cell = divmod(row // self.block_rows, self.grid.cells)
+        return cell, turn * self.block_samples
+
+    def blocks(self, start: int, stop: int) -> Iterator[tuple[int, list[Scenario]]]:
+        offset = self.place(start)[1]
+        draws = self.sobol.draws(offset, self.place(stop - 1)[1] + self.block_samples)
+        for first in range(start, stop, self.block_rows):
+            cell, sample = self.place(first)
+            base = {**self.fixed, **self.grid.sets(cell)}
+            points = draws[sample - offset :][: self.block_samples].reshape(self.block_rows, -1)
+            yield (
+                first,
+                [base | dict(zip(self.sobol.vary, p, strict=True)) for p in points.tolist()],
+            )
+
+    def shard_starts(self) -> list[int]:
+        """A shard ends at every power of two samples, so raising the count keeps all shards."""
+        starts: list[int] = []
+        start, stop = 0, self.block_rows * self.grid.cells
+        while start < self.rows:
+            starts += range(start, stop, self.shard_rows)
+            start, stop = stop, 2 * stop
+        return starts
+
+    def identity(self) -> dict[str, Any]:
+        identity = super().identity()
+        for name in self.sobol.vary:
+            del identity["fixed"][name]
+        drawn = self.sobol.written(self.model)
+        del drawn[SAMPLES.name], drawn["grid"]
+        libraries = [metadata.version(name) for name in ("SALib", "scipy")]
+        return identity | {"draws": drawn, "block": self.block_rows, "libraries": libraries}

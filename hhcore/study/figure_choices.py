@@ -1,0 +1,78 @@
+"""The `figures` section of a study."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+from hhcore.engine.declaration import Model, Scenario
+from hhcore.engine.parameters import Choice
+from hhcore.errors import InputError, shown, suggest, under
+from hhcore.study.grid import Axis, Grid
+from hhcore.study.sections import mapping, section
+
+
+@dataclass(frozen=True)
+class FigureChoices:
+    at: Mapping[str, int]
+    """The position at which each axis is held in figures that do not show it."""
+    person_days: Mapping[str, str]
+    """The outcome drawn as the cost of each policy that does not use the main one."""
+
+    def written(self, grid: Grid) -> dict[str, Any]:
+        at = {axis.name: _written(axis, self.at[axis.name]) for axis in grid.axes}
+        return {"at": at, "person_days": dict(self.person_days)}
+
+
+def _written(axis: Axis, position: int) -> Any:
+    return axis.parameter.write(axis.values[position]) if axis.parameter else axis.labels[position]
+
+
+def read_figure_choices(model: Model, fixed: Scenario, grid: Grid, value: object) -> FigureChoices:
+    given = section(value, ("at", "person_days"))
+    with under("at"):
+        chosen = mapping(given.get("at"))
+        for name in chosen:
+            if name not in grid.names:
+                hint = suggest(name, grid.names) if grid.axes else ""
+                raise InputError(f"the grid has no such axis. Remove it. {hint}".strip(), (name,))
+        at = {}
+        for axis in grid.axes:
+            with under(axis.name):
+                is_chosen = axis.name in chosen
+                at[axis.name] = (
+                    _find(axis, chosen[axis.name]) if is_chosen else _typical(model, fixed, axis)
+                )
+    with under("person_days"):
+        return FigureChoices(at, _read_costs(model, mapping(given.get("person_days"))))
+
+
+def _find(axis: Axis, given: object) -> int:
+    try:
+        if axis.parameter is None:
+            return axis.labels.index(given)
+        return axis.values.index(axis.parameter.read(given))
+    except ValueError:
+        values = ", ".join(str(_written(axis, each)) for each in range(min(len(axis), 12)))
+        raise InputError(f"{shown(given)} is not on that axis. Choose from: {values}.") from None
+
+
+def _typical(model: Model, fixed: Scenario, axis: Axis) -> int:
+    """The study's fixed value if the axis has it, or else the middle.
+
+    A measure's default is usually to do nothing, which would hide what the other axes do.
+    """
+    if axis.parameter is None:
+        return 0
+    value = fixed[axis.name]
+    does_nothing = axis.name in model.measures and value in (0, "none")
+    return len(axis) // 2 if does_nothing or value not in axis.values else axis.values.index(value)
+
+
+def _read_costs(model: Model, given: Mapping[str, Any]) -> dict[str, str]:
+    policy = model.by_name[model.presentation.panel_axis]
+    cost = Choice("cost", None, "", options=tuple(model.presentation.costs))
+    costs = {}
+    for name, outcome in given.items():
+        with under(name):
+            costs[policy.read(name)] = cost.read(outcome)
+    return costs

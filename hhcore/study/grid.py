@@ -1,0 +1,212 @@
+"""Axes, and the grid of all their combinations."""
+
+import itertools
+import math
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from hhcore import limits
+from hhcore.engine.declaration import Model, Scenario, described
+from hhcore.engine.parameters import Count, Number, Parameter
+from hhcore.errors import InputError, shown, suggest, under
+from hhcore.study.sections import mapping, section, setting
+from hhcore.values import tidy
+
+_MOST_AXES = 28  # An HDF5 array has at most 32 dimensions.
+_COUNT = Count("count", None, "Evenly spaced values, both ends included")
+_RANGE_KEYS = ("from", "to", _COUNT.name)
+
+
+@dataclass(frozen=True)
+class _Range(Sequence[Any]):
+    """Evenly spaced values, made on demand so that a mistyped count takes no memory."""
+
+    first: float
+    last: float
+    length: int
+
+    def __len__(self) -> int:
+        return self.length
+
+    def __getitem__(self, index: Any) -> Any:
+        share = range(self.length)[index] / max(self.length - 1, 1)
+        value = (1 - share) * self.first + share * self.last
+        if share in (0, 1):
+            return value
+        # Round to the digits that a person would type: 0.6, not 0.6000000000000001.
+        return round(value, 13 - math.floor(math.log10(max(abs(self.first), abs(self.last)))))
+
+
+@dataclass(frozen=True)
+class Axis:
+    """Values of one parameter or, if `parameter` is None, labelled options that set several."""
+
+    name: str
+    values: Sequence[Any]
+    parameter: Parameter | None = None
+    labels: Sequence[str] = ()
+
+    def __len__(self) -> int:
+        return len(self.values)
+
+    def sets(self, position: int) -> Scenario:
+        value = self.values[position]
+        return {self.name: value} if self.parameter else dict(value)
+
+    @cached_property
+    def parameters(self) -> frozenset[str]:
+        """Those that any position sets."""
+        return frozenset([self.name] if self.parameter else itertools.chain(*self.values))
+
+    @property
+    def is_numeric(self) -> bool:
+        return isinstance(self.parameter, Number | Count)
+
+    @cached_property
+    def coordinates(self) -> Any:
+        """An array of numbers, with NaN for one that is unset, or of text."""
+        if self.parameter is None:
+            return np.array(self.labels, object)
+        if self.is_numeric:
+            return np.array(self.parameter.column(list(self.values)))
+        return np.array([str(value) for value in self.values], object)
+
+    @property
+    def label(self) -> str:
+        return self.parameter.label if self.parameter else self.name
+
+    @property
+    def attributes(self) -> dict[str, str]:
+        if self.parameter is None:
+            return {"long_name": self.name}
+        return described(self.label, self.parameter.unit, self.parameter.description)
+
+    def written(self, model: Model) -> Any:
+        if self.parameter is None:
+            return dict(zip(self.labels, map(model.write, self.values), strict=True))
+        if isinstance(span := self.values, _Range):
+            return dict(
+                zip(_RANGE_KEYS, (tidy(span.first), tidy(span.last), len(span)), strict=True)
+            )
+        return [self.parameter.write(value) for value in self.values]
+
+
+@dataclass(frozen=True)
+class Grid:
+    """Cells are numbered with the last axis changing fastest. With no axes there is one cell."""
+
+    axes: tuple[Axis, ...] = ()
+
+    @cached_property
+    def shape(self) -> tuple[int, ...]:
+        return tuple(map(len, self.axes))
+
+    @property
+    def cells(self) -> int:
+        return math.prod(self.shape)
+
+    @property
+    def names(self) -> tuple[str, ...]:
+        return tuple(axis.name for axis in self.axes)
+
+    def positions(self, cells: Any) -> tuple[Any, ...]:
+        """Where on each axis one cell lies, or an array of cells."""
+        return np.unravel_index(cells, self.shape) if self.axes else ()
+
+    def sets(self, cell: int) -> dict[str, Any]:
+        values: dict[str, Any] = {}
+        for axis, position in zip(self.axes, self.positions(cell), strict=True):
+            values |= axis.sets(int(position))
+        return values
+
+    def columns(self, cells: Any) -> dict[str, Any]:
+        """Each axis's coordinate of one cell, or of an array of cells."""
+        pairs = zip(self.axes, self.positions(cells), strict=True)
+        return {axis.name: axis.coordinates[position] for axis, position in pairs}
+
+    def combinations(self, fixed: Scenario, parameters: Sequence[str]) -> Iterator[Scenario]:
+        """Scenarios that show every way in which the grid sets some parameters."""
+        part = Grid(tuple(axis for axis in self.axes if axis.parameters.intersection(parameters)))
+        return ({**fixed, **part.sets(cell)} for cell in range(part.cells))
+
+    def written(self, model: Model) -> dict[str, Any]:
+        return {axis.name: axis.written(model) for axis in self.axes}
+
+
+def read_grid(model: Model, value: object) -> Grid:
+    axes: list[Axis] = []
+    for name, given in mapping(value).items():
+        with under(name):
+            axis = _read_axis(model, name, given)
+            for other in axes:
+                if shared := axis.parameters & other.parameters:
+                    raise InputError(
+                        f"it sets {min(shared)}, and so does the axis {other.name}. Keep one."
+                    )
+        axes.append(axis)
+    if len(axes) > _MOST_AXES:
+        raise InputError(f"it has {len(axes)} axes. Use at most {_MOST_AXES}.")
+    grid = Grid(tuple(axes))
+    limits.SCENARIOS.enforce(grid.cells)
+    return grid
+
+
+def _read_axis(model: Model, name: str, given: Any) -> Axis:
+    parameter = model.by_name.get(name)
+    if given in (None, [], {}):
+        raise InputError("the axis is empty. Give it at least one value, or remove it.")
+    if parameter is None:
+        return _read_options(model, name, given)
+    if isinstance(given, Mapping):
+        return Axis(name, _read_range(parameter, given), parameter)
+    values: dict[Any, None] = {}
+    for index, each in enumerate(given if isinstance(given, list) else [given]):
+        with under(index):
+            if each is None and parameter.default not in (None, math.inf):
+                raise InputError("the value is missing. Give one, or remove the item.")
+            if (value := parameter.read(each)) in values:
+                raise InputError(f"{shown(each)} is on the axis twice. Keep one.")
+        values[value] = None
+    return Axis(name, tuple(values), parameter)
+
+
+def _read_range(parameter: Parameter, given: Mapping[str, Any]) -> Sequence[Any]:
+    if not isinstance(parameter, Number | Count):
+        raise InputError("got a mapping. Give a list of values, in square brackets.")
+    section(given, _RANGE_KEYS, required=_RANGE_KEYS)
+    ends = []
+    for key in _RANGE_KEYS[:2]:
+        with under(key):
+            end = parameter.read(given[key])
+            if end is None or math.isinf(end):
+                raise InputError(f"got {shown(given[key])}. Give a finite number.")
+        ends.append(end)
+    span = _Range(ends[0], ends[1], setting(given, _COUNT))
+    if len(span) == 1 and span.first != span.last:
+        raise InputError("one value cannot be at both ends. Give a count of 2 or more.")
+    if len(span) > 1 and (span.first == span.last or span[0] == span[1]):
+        raise InputError("its values would repeat. Move the ends apart, or lower the count.")
+    limits.SCENARIOS.enforce(len(span))
+    return tuple(map(parameter.read, span)) if isinstance(parameter, Count) else span
+
+
+def _read_options(model: Model, name: str, given: Any) -> Axis:
+    if not isinstance(given, Mapping) or not all(
+        isinstance(each, Mapping | None) for each in given.values()
+    ):
+        raise InputError(
+            f"{model.name} has no such parameter. {suggest(name, model.by_name)} "
+            "An axis with a name of your own holds labelled options, as in "
+            "'label: {parameter: value}'."
+        )
+    options = []
+    for label, values in given.items():
+        with under(label):
+            if not (label.strip() and label.isprintable()):
+                raise InputError("a label must be one line of text. Rename it.")
+            options.append(model.read(mapping(values)))
+    return Axis(name, tuple(options), labels=tuple(given))

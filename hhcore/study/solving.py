@@ -1,0 +1,93 @@
+"""Solves one shard. Its batches are dealt out to the MPI ranks, and the first rank writes."""
+
+import itertools
+import logging
+import time
+from collections.abc import Iterator
+from contextlib import ExitStack
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from hhcore.engine import petsc
+from hhcore.engine.batching import form_batches, solve_together
+from hhcore.engine.cost import LANES
+from hhcore.engine.declaration import Scenario
+from hhcore.errors import InputError, SolverError
+from hhcore.study.shard_file import CHUNK_BYTES, Rows, write_shard
+from hhcore.study.shards import Shard
+from hhcore.study.study import Study
+
+_log = logging.getLogger(__name__)
+_MOST_BATCHES_IN_A_ROUND = 16
+_SECONDS_BETWEEN_REPORTS = 10
+
+_Batch = tuple[Any, list[Scenario]]
+
+
+def solve_shard(study: Study, shard: Shard, folder: Path, ranks: int) -> None:
+    """Collective. If a scenario fails, all ranks stop, the first raises, and no file is left."""
+    world = petsc.world()
+    if world.size != ranks:
+        raise InputError(
+            f"the job asked for {ranks} MPI ranks but has {world.size}. "
+            "Start it with the mpiexec of the MPI library that PETSc was built with."
+        )
+    # Results are written after each round, so memory does not grow with the shard.
+    each = CHUNK_BYTES // (ranks * LANES * shard.design.row_bytes)
+    round_length = ranks * min(max(each, 1), _MOST_BATCHES_IN_A_ROUND)
+    batches, progress = _batches(shard), _Progress(shard, ranks)
+    with ExitStack() as stack:
+        if world.rank == 0:
+            writer = stack.enter_context(write_shard(shard, folder, study.text, ranks))
+        while round_ := list(itertools.islice(batches, round_length)):
+            results, failure = _solve(study, shard, round_[world.rank :: ranks])
+            if failures := [each for each in world.allgather(failure) if each]:
+                if world.rank == 0:
+                    raise failures[0]
+                return
+            for rows in itertools.chain(*world.gather(results) or []):
+                writer.write(rows)
+                progress.add(rows)
+
+
+def _batches(shard: Shard) -> Iterator[_Batch]:
+    for first, scenarios in shard.design.blocks(shard.start, shard.stop):
+        for rows in form_batches(shard.design.model, scenarios):
+            yield first + np.array(rows), [scenarios[row] for row in rows]
+
+
+def _solve(
+    study: Study, shard: Shard, batches: list[_Batch]
+) -> tuple[list[Rows], Exception | None]:
+    design, results = shard.design, []
+    try:
+        for rows, scenarios in batches:
+            for part, solution in solve_together(
+                design.model, scenarios, study.settings, design.series
+            ):
+                results.append(Rows.of(design, rows[part], solution))
+    except (InputError, SolverError) as failure:
+        return [], failure
+    return results, None
+
+
+class _Progress:
+    """Whole lines, which suit a log file and several jobs on one terminal better than a bar."""
+
+    def __init__(self, shard: Shard, ranks: int) -> None:
+        self._name, self._total, self._ranks = shard.name, shard.stop - shard.start, ranks
+        self._done = 0
+        self._started = self._reported = time.monotonic()
+
+    def add(self, results: Rows) -> None:
+        self._done += len(results.rows)
+        now = time.monotonic()
+        if self._done == self._total or now - self._reported >= _SECONDS_BETWEEN_REPORTS:
+            self._reported = now
+            _log.info(
+                "%s: %d of %d scenarios in %.0f s, by %s on %d MPI rank%s",
+                *(self._name, self._done, self._total, now - self._started, results.stepper),
+                *(self._ranks, "s" * (self._ranks > 1)),
+            )

@@ -1,0 +1,137 @@
+"""A study: everything that a study file asks for, checked and with its defaults filled in."""
+
+import re
+from collections.abc import Mapping
+from dataclasses import asdict, dataclass
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+import yaml
+
+from hhcore import limits
+from hhcore.engine.declaration import Model, Scenario
+from hhcore.engine.parameters import Count, Switch
+from hhcore.engine.settings import TOLERANCE, Settings, read_settings
+from hhcore.errors import InputError, shown, under
+from hhcore.models import DEFAULT_MODEL, find_model
+from hhcore.study.document import read_document
+from hhcore.study.figure_choices import FigureChoices, read_figure_choices
+from hhcore.study.grid import Grid, read_grid
+from hhcore.study.names import check_axis_names
+from hhcore.study.sections import mapping, section, setting
+from hhcore.study.sobol import Sobol, read_sobol
+
+SERIES = Switch("series", True, "Whether to store the grid's daily series")
+RANKS = Count("ranks", 1, "MPI ranks in each job, where that many cores are given")
+HEADER = "# Written by hhcore: the study with every default filled in.\n"
+
+_KEYS = ("name", "model", "parameters", "grid", SERIES.name, "sobol", "figures", "solver")
+
+
+@dataclass(frozen=True)
+class Study:
+    name: str
+    model: Model
+    parameters: Scenario
+    grid: Grid
+    series: bool
+    sobol: Sobol | None
+    figures: FigureChoices
+    settings: Settings
+    ranks: int
+
+    @property
+    def scenarios(self) -> int:
+        return self.grid.cells + (self.sobol.scenarios if self.sobol else 0)
+
+    @property
+    def default_folder(self) -> Path:
+        return Path("results", file_name(self.name) or "study")
+
+    def written(self) -> dict[str, Any]:
+        return {
+            "name": self.name,
+            "model": self.model.name,
+            "parameters": self.model.write(self.parameters),
+            "grid": self.grid.written(self.model),
+            SERIES.name: self.series,
+            **({"sobol": self.sobol.written(self.model)} if self.sobol else {}),
+            "figures": self.figures.written(self.grid),
+            "solver": asdict(self.settings) | {RANKS.name: self.ranks},
+        }
+
+    @cached_property
+    def text(self) -> str:
+        """A study file that gives the same study."""
+        return HEADER + yaml.dump(
+            self.written(), Dumper=_Dumper, sort_keys=False, allow_unicode=True
+        )
+
+
+class _Dumper(yaml.SafeDumper):
+    """Writes each list on a line, as people do."""
+
+    def represent_sequence(self, tag: str, sequence: Any, flow_style: Any = None) -> Any:
+        return super().represent_sequence(tag, sequence, flow_style=True)
+
+
+def file_name(text: str) -> str:
+    """Text as one harmless part of a path. It may be empty."""
+    return re.sub(r"[^\w.+ -]+", "_", text)[:60].strip(". ")
+
+
+def load_study(path: Path) -> Study:
+    document = read_document(path)
+    with document.blamed():
+        return read_study(document.content, path.stem)
+
+
+def read_study(content: object, default_name: str = "study") -> Study:
+    given = section(content, _KEYS)
+    model = find_model(given.get("model", DEFAULT_MODEL))
+    with under("parameters"):
+        parameters = {**model.defaults, **model.read(mapping(given.get("parameters")))}
+    with under("grid"):
+        grid = read_grid(model, given.get("grid"))
+        check_axis_names(model, grid)
+    with under("sobol"):
+        if sobol := read_sobol(model, given.get("sobol")):
+            limits.SCENARIOS.enforce(grid.cells + sobol.scenarios)
+            with under("grid"):
+                check_axis_names(model, sobol.grid)
+    _check_constraints(model, parameters, grid, ("grid",))
+    if sobol:
+        # Draws lie strictly inside their support, so any inner point stands for them all.
+        inner = {name: each.inner_point for name, each in sobol.vary.items()}
+        _check_constraints(model, parameters | inner, sobol.grid, ("sobol", "grid"))
+    with under("figures"):
+        figures = read_figure_choices(model, parameters, grid, given.get("figures"))
+    with under("solver"):
+        solver = section(given.get("solver"), (TOLERANCE.name, RANKS.name, "petsc"))
+        settings = read_settings(setting(solver, TOLERANCE), solver.get("petsc") or "")
+        ranks = setting(solver, RANKS)
+    name = _read_name(given, default_name)
+    return Study(
+        name, model, parameters, grid, setting(given, SERIES), sobol, figures, settings, ranks
+    )
+
+
+def _read_name(given: Mapping[str, Any], default: str) -> str:
+    name = given.get("name") or default
+    if not isinstance(name, str) or not name.isprintable():
+        raise InputError(f"got {shown(name)}. Give one line of text.", ("name",))
+    return name
+
+
+def _check_constraints(model: Model, fixed: Scenario, grid: Grid, key: tuple[str, ...]) -> None:
+    """Check what no single value shows, and blame the axis or the fixed value behind it."""
+    for constraint in model.all_constraints:
+        for scenario in grid.combinations(fixed, constraint.parameters):
+            try:
+                constraint.check(scenario)
+            except InputError as error:
+                changed = [n for n in constraint.parameters if scenario[n] != model.defaults[n]]
+                name = str(error.key[0]) if error.key else (changed or constraint.parameters)[0]
+                axes = [(*key, axis.name) for axis in grid.axes if name in axis.parameters]
+                raise InputError(error.cause, axes[0] if axes else ("parameters", name)) from None

@@ -1,0 +1,19 @@
+# A rule for each stage after the solves: gathering, tables and figures.
+for stage_name, stage in PLAN.stages.items():
+
+    rule:
+        name:
+            stage_name
+        input:
+            stage.inputs,
+        output:
+            stage.files,
+            touch(stage.stamp),
+        log:
+            stage.log,
+        params:
+            stamp=stage.stamp,  # So that a change also counts when one file is the target.
+        message:
+            "Running {rule}"
+        shell:
+            "{HHCORE:q} step {FOLDER:q} {rule}" + LOGGED
