@@ -130,7 +130,9 @@ def _solve_all(
     sizes = tuple(sorted({size for each in scenarios for size in model.sizes(each)}))
     outcomes = {name: np.full(len(scenarios), np.nan) for name in model.outcome_columns(sizes)}
     flags = {flag.name: np.zeros(len(scenarios), bool) for flag in model.flags}
-    with tqdm(total=len(scenarios), unit=" scenarios", delay=5, leave=False) as progress:
+    with tqdm(
+        total=len(scenarios), unit=" scenarios", delay=5, leave=False, disable=None
+    ) as progress:
         for rows in form_batches(model, scenarios):
             batch = [scenarios[row] for row in rows]
             for part, solution in solve_together(model, batch, settings, series=False):

@@ -18,6 +18,7 @@ from hhcore.engine.tracking import Tracker
 
 # No stable step leaves a state this far below zero, as a share of all households.
 _MOST_NEGATIVE = -0.01
+_TIGHTER_AFTER_A_REBOUND = 0.1
 
 
 @dataclass(frozen=True)
@@ -68,13 +69,11 @@ def _calibrated(model: Model, scenarios: Sequence[Scenario]) -> Sequence[Scenari
 
 
 class _Run:
-    def __init__(self, equation: Equation, settings: Settings, series: bool) -> None:
+    def __init__(self, equation: Equation, tolerance: float, series: bool) -> None:
         model = equation.system.model
         self.equation = equation
         self.series = model.series if series else ()
         self.schedule = make_schedule(equation)
-        if not np.isfinite(self.schedule.rates).all():
-            raise FloatingPointError("a rate is too large to represent")
         self.early = _early(equation)
         self.growth_rate = self.early.growth_rate()
         self.x = equation.state(model.initial)
@@ -83,24 +82,28 @@ class _Run:
         ]
         followed = dict.fromkeys(each.readout for each in (*peaked, *self.series))
         self.tracker = Tracker(equation, list(followed), daily=series)
-        self.control = ErrorControl(equation, self.early, self.x, settings.tolerance)
+        self.control = ErrorControl(equation, self.early, self.x, tolerance)
 
     def integrate(self, stepper: petsc.Stepper) -> None:
-        schedule, x = self.schedule, self.x
+        x = self.x
         states = x[: self.equation.system.states]
         floor = _MOST_NEGATIVE * states.sum(axis=0).max()
-        for index, rates in enumerate(schedule.rates):
-            self.equation.use(rates)
-            self.tracker.start_interval(x, schedule.running[index])
-            self.control.start_interval(x, schedule.time_to_switch[index], schedule.settled[index])
-            start, end = schedule.times[index : index + 2]
-            stepper.advance(start, end)
-            if not states.min() >= floor:
-                raise FloatingPointError(f"the steps became unstable before day {end:g}")
+        for phase in self.schedule.phases:
+            self.equation.use(phase.rates)
+            self.equation.operator.pace[:] = phase.pace
+            self.tracker.start_phase(x, phase)
+            self.control.start_phase(x, phase)
+            try:
+                stepper.advance(phase.length)
+                if not states.min() >= floor:
+                    raise petsc.StepFailure("the steps became unstable")
+            except petsc.StepFailure as failure:
+                days = f"between days {phase.start.min():g} and {phase.end.max():g}"
+                raise petsc.StepFailure(f"{days}, {failure}") from None
 
-    def on_step(self, time: float) -> None:
-        self.tracker.step_to(time, self.x)
-        self.control.update(self.x)
+    def on_step(self, share_of_phase: float) -> None:
+        self.tracker.step_to(share_of_phase, self.x)
+        self.control.update(self.x, self.tracker.time)
 
     def results(self) -> tuple[dict[str, Floats], dict[str, Booleans], dict[str, Floats]]:
         equation, model = self.equation, self.equation.system.model
@@ -169,8 +172,14 @@ def solve_batch(
     """Raises StepFailure or FloatingPointError if any lane cannot be finished."""
     with np.errstate(all="ignore"):  # What overflows is caught by the checks on the results.
         equation = _equation(model, _calibrated(model, scenarios))
-        run = _Run(equation, settings, series)
-        with petsc.stepper(equation, run.x, run.control, settings.petsc, run.on_step) as stepper:
-            run.integrate(stepper)
-            steps = stepper.steps
+        steps = 0
+        for tolerance in (settings.tolerance, settings.tolerance * _TIGHTER_AFTER_A_REBOUND):
+            run = _Run(equation, tolerance, series)
+            with petsc.stepper(
+                equation, run.x, run.control, settings.petsc, run.on_step
+            ) as stepper:
+                run.integrate(stepper)
+                steps += stepper.steps
+            if not run.control.rebounded:
+                break
         return Solution(*run.results(), steps, stepper.name)

@@ -1,22 +1,42 @@
 """How every kernel is compiled."""
 
+import hashlib
 from collections.abc import Callable
 from functools import cache
+from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
+# Kernels allocate nothing, so they can do without reference counts. Where Numba fails to prune
+# those from an inner loop, it runs 30 times slower.
+_OPTIONS: dict[str, Any] = {"error_model": "numpy", "no_cfunc_wrapper": True, "_nrt": False}
+
+
+@cache
+def _cache_folder() -> Path:
+    """Numba notices a change to a kernel's own file, but not to the files that it inlines."""
+    engine = Path(__file__).parent
+    source = b"".join(file.read_bytes() for file in sorted(engine.glob("*.py")))
+    parent = Path(numba.config.CACHE_DIR or engine / "__pycache__")
+    return parent / f"kernels-{hashlib.sha256(source).hexdigest()[:16]}"
+
 
 def kernel(function: Function) -> Function:
     """Compile on first use and cache on disk. Division by zero gives infinity, as in NumPy."""
-    return cast(Function, numba.njit(cache=True, error_model="numpy")(function))
+    usual, numba.config.CACHE_DIR = numba.config.CACHE_DIR, str(_cache_folder())
+    try:
+        return cast(Function, numba.njit(cache=True, **_OPTIONS)(function))
+    finally:
+        numba.config.CACHE_DIR = usual
 
 
 def inlined(function: Function) -> Function:
     """A part of kernels, which costs no call."""
-    return cast(Function, numba.njit(forceinline=True, error_model="numpy")(function))
+    options = {"forceinline": True, "no_cpython_wrapper": True, **_OPTIONS}
+    return cast(Function, numba.njit(**options)(function))
 
 
 @cache

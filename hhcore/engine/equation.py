@@ -45,6 +45,7 @@ class Equation:
             inside=self._table(),
             outside=self._table(),
             imports=np.zeros(self.lanes),
+            pace=np.ones(self.lanes),
             inside_exits=self.vector(),
             outside_exits=self.vector(),
             table=self._table(),
@@ -58,7 +59,12 @@ class Equation:
 
     def new_factors(self) -> kernels.Factors:
         return kernels.Factors(
-            np.zeros(self.lanes), self._table(), self.vector(), self.vector(), self.vector()
+            force=np.zeros(self.lanes),
+            table=self._table(),
+            pivots=self.vector(),
+            infection=self.vector(),
+            correction=self.vector(),
+            gain=np.zeros(self.lanes),
         )
 
     def state(self, of_block: Callable[[Columns, Block, int], Floats]) -> Floats:

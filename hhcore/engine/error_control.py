@@ -1,13 +1,20 @@
-"""The absolute tolerance of each unknown, which follows the amount of infection in its lane.
+"""The error allowed in each unknown in a step, which follows the amount of infection in its lane.
 
 A fixed absolute tolerance loses infection once that falls below it, and then gives a wrong second
-wave without warning. So the error allowed in a state of a block is
+wave without warning. So the error allowed in a state x of a block is
 
-    tolerance · (the block's households / the largest block's) · (infection + imports to come).
+    tolerance · depth · nearness · (0.2·|x| + share · infection),
 
-Infection is the share of people infected, capped by a multiple of the force that they will yet
-exert. The cap matters when most of the infected can no longer transmit, and the next wave grows
-from the few who can.
+- `share` is the block's households over the largest block's, so that rare sizes are right too.
+- `infection` is the share of people infected, capped by the force that they will yet exert, plus
+  imports to come. The cap matters when most of the infected can no longer transmit, and the next
+  wave grows from the few who can.
+- `depth` falls from 1 to 0.1 as infection becomes rare. Errors add up over each e-fold of a decline
+  and a rebound, and shift the next wave in time.
+- `nearness` falls from 1 over the last 30 days, where errors have no time to die away.
+
+One case cannot be foreseen. An error in what a wave leaves susceptible is an error in the next
+wave's growth rate, which a long climb multiplies. `rebounded` tells when that has happened.
 """
 
 from typing import NamedTuple
@@ -20,24 +27,38 @@ from hhcore.engine.declaration import INFECTED, Booleans, Floats, Integers
 from hhcore.engine.equation import Equation
 from hhcore.engine.growth import Linearisation
 from hhcore.engine.kernels import Operator
-from hhcore.engine.lanes import load, spread, store
+from hhcore.engine.lanes import load, magnitude, spread, store
+from hhcore.engine.schedule import Phase
 
+_RELATIVE = 0.2
 _IMPORT_DAYS = 10.0
-_POTENTIAL_CAP = 10.0
+_COMMON_INFECTION = 0.005
+_DEPTH_POWER = 0.33
+_DEEPEST = 0.1
+_LONG_CLIMB = 100.0
+_LAST_DAYS = 30.0
+_NEAREST = 0.01
+_ROUNDING = 1e-14
 _SMALLEST = 1e-280
 
 
 class _Scales(NamedTuple):
+    tolerance: float
     infected_row: int
     block_start: Integers
     """With the running totals as one more block."""
-    block_tolerance: Floats
+    shares: Floats
     potential: Floats
     potential_gain: Floats
     """Turns force yet to be exerted into the cap; 0 for no cap."""
     imports: Floats
     settled: Booleans
     infection: Floats
+    trough: Floats
+    """The least infection since it was first common."""
+    rebounded: Booleans
+    horizon: Floats
+    room: Floats
 
 
 class ErrorControl:
@@ -47,53 +68,70 @@ class ErrorControl:
         system, lanes = equation.system, equation.lanes
         self._operator = equation.operator
         self._refill = pinned(_refill, lanes)
-        self.relative = tolerance
-        self.absolute = equation.vector()
+        self.allowed = equation.vector()
         households = np.add.reduceat(x[: system.states], system.block_start[:-1])
         shares = np.vstack([households / households.max(axis=0), np.ones(lanes)])
         r_star = early.reproduction_number
         self._scales = _Scales(
+            tolerance=tolerance,
             infected_row=system.readout_names.index(INFECTED),
             block_start=np.append(system.block_start, system.unknowns),
-            block_tolerance=tolerance * shares * households.sum(axis=0),
+            shares=shares * households.sum(axis=0),
             potential=early.potential,
-            potential_gain=_POTENTIAL_CAP / np.where(r_star > _SMALLEST, r_star, np.inf),
+            potential_gain=1 / np.where(r_star > _SMALLEST, r_star, np.inf),
             imports=np.zeros(lanes),
             settled=np.zeros(lanes, np.bool_),
             infection=np.zeros(lanes),
+            trough=np.full(lanes, np.inf),
+            rebounded=np.zeros(lanes, np.bool_),
+            horizon=equation.parameters["horizon"],
+            room=np.zeros((4, lanes)),
         )
 
-    def start_interval(self, x: Floats, time_to_switch: Floats, settled: Booleans) -> None:
-        scales = self._scales
-        imported = self._operator.imports * np.minimum(time_to_switch, _IMPORT_DAYS)
-        scales.imports[:] = np.minimum(imported, 1)
-        self.update(x)
-        scales.settled[:] = settled
+    @property
+    def rebounded(self) -> bool:
+        return bool(self._scales.rebounded.any())
 
-    def update(self, x: Floats) -> None:
-        self._refill(self._operator, self._scales, x, self.absolute)
+    def start_phase(self, x: Floats, phase: Phase) -> None:
+        scales = self._scales
+        imported = self._operator.imports * np.minimum(phase.end - phase.start, _IMPORT_DAYS)
+        scales.imports[:] = np.minimum(imported, 1)
+        self.update(x, phase.start)
+        scales.settled[:] = phase.is_last
+
+    def update(self, x: Floats, time: Floats) -> None:
+        self._refill(self._operator, self._scales, x, time, self.allowed)
 
 
 @kernel
-def _refill(op: Operator, scales: _Scales, x: Floats, absolute: Floats) -> None:
+def _refill(op: Operator, scales: _Scales, x: Floats, time: Floats, allowed: Floats) -> None:
     width = op.width
-    now = np.empty((3, len(width)))
+    now = scales.room
     store(now, 0, kernels.row_product(op.readouts, scales.infected_row, op.inside, x, width))
     potential = spread(0.0, width)
-    for row in range(len(absolute)):
+    for row in range(len(allowed)):
         potential += load(scales.potential, row, width) * load(x, row, width)
     store(now, 1, potential * load(scales.potential_gain, 0, width))
     for lane in range(len(width)):
         infection = abs(now[0, lane])
         if now[1, lane] != 0:
             infection = min(infection, abs(now[1, lane]))
+        if infection > _COMMON_INFECTION or scales.trough[lane] < np.inf:
+            scales.trough[lane] = min(scales.trough[lane], infection)
+            scales.rebounded[lane] |= infection > _LONG_CLIMB * scales.trough[lane]
         if scales.settled[lane]:
             # With no switch to come nothing rebounds, so the tail needs no finer tolerance.
             infection = max(infection, scales.infection[lane])
         scales.infection[lane] = infection
-        now[2, lane] = infection + scales.imports[lane]
-    for block in range(len(scales.block_tolerance)):
-        allowed = load(scales.block_tolerance, block, width) * load(now, 2, width)
-        allowed += spread(_SMALLEST, width)
+        infection += scales.imports[lane]
+        depth = min(max((infection / _COMMON_INFECTION) ** _DEPTH_POWER, _DEEPEST), 1.0)
+        nearness = min(max((scales.horizon[lane] - time[lane]) / _LAST_DAYS, _NEAREST), 1.0)
+        tolerance = scales.tolerance * depth * nearness
+        now[2, lane] = tolerance * infection
+        now[3, lane] = max(tolerance * _RELATIVE, _ROUNDING)
+    relative = load(now, 3, width)
+    for block in range(len(scales.shares)):
+        absolute = load(scales.shares, block, width) * load(now, 2, width)
+        absolute += spread(_SMALLEST, width)
         for row in range(scales.block_start[block], scales.block_start[block + 1]):
-            store(absolute, row, allowed)
+            store(allowed, row, absolute + relative * magnitude(load(x, row, width)))

@@ -27,6 +27,8 @@ class Operator(NamedTuple):
     outside: Floats
     """The rates of B; zero in the slots of A."""
     imports: Floats
+    pace: Floats
+    """Each lane's days per unit of the steppers' clock."""
     inside_exits: Floats
     """Minus the diagonal of A."""
     outside_exits: Floats
@@ -37,19 +39,21 @@ class Operator(NamedTuple):
 class Factors(NamedTuple):
     """What is kept of shift·I - J to multiply by it and to solve with it.
 
-    The Jacobian at x is J = A + λ·B + u·cᵀ with u = B·x. So shift·I - J = M - u·cᵀ, where
-    M = shift·I - A - λ·B is lower triangular.
+    The Jacobian at x is J = pace·(A + λ·B) + u·cᵀ with u = pace·B·x. So shift·I - J = M - u·cᵀ,
+    where M = shift·I - pace·(A + λ·B) is lower triangular.
     """
 
     force: Floats
     table: Floats
-    """The rates of A + λ·B."""
+    """The rates of pace·(A + λ·B)."""
     pivots: Floats
     """The reciprocal of M's diagonal."""
     infection: Floats
-    """u."""
+    """B·x."""
     correction: Floats
-    """M⁻¹·u / (1 - c·M⁻¹·u)."""
+    """M⁻¹·B·x."""
+    gain: Floats
+    """What multiplies that to give M⁻¹·u / (1 - c·M⁻¹·u)."""
 
 
 @inlined
@@ -67,16 +71,12 @@ def _term(matrix: Sparse, index: int, table: Floats, x: Floats, width: Width) ->
 def row_product(matrix: Sparse, row: int, table: Floats, x: Floats, width: Width) -> Any:
     total = spread(0.0, width)
     index, end = np.int64(matrix.start[row]), np.int64(matrix.start[row + 1])
-    # Readouts are long rows, which would otherwise wait on one chain of additions.
-    while index + 4 <= end:
-        first = _term(matrix, index, table, x, width) + _term(matrix, index + 1, table, x, width)
-        second = _term(matrix, index + 2, table, x, width) + _term(
-            matrix, index + 3, table, x, width
-        )
-        total += first + second
-        index += 4
-    for rest in range(index, end):
-        total += _term(matrix, rest, table, x, width)
+    # In pairs, since a readout's long row would otherwise wait on one chain of additions.
+    while index + 2 <= end:
+        total += _term(matrix, index, table, x, width) + _term(matrix, index + 1, table, x, width)
+        index += 2
+    if index < end:
+        total += _term(matrix, index, table, x, width)
     return total
 
 
@@ -144,8 +144,9 @@ def sum_exits(op: Operator, exits: Sparse) -> None:
 
 @kernel
 def slope(op: Operator, x: Floats, out: Floats) -> None:
-    """out = f(x) = (A + λ(x)·B)·x."""
-    multiply(op, spread(1.0, op.width), force(op, x), x, out)
+    """out = f(x) = pace·(A + λ(x)·B)·x."""
+    pace = load(op.pace, 0, op.width)
+    multiply(op, pace, pace * force(op, x), x, out)
 
 
 @kernel
@@ -160,27 +161,26 @@ def infection(op: Operator, x: Floats, out: Floats) -> None:
 @kernel
 def residual(op: Operator, x: Floats, rate_of_change: Floats, out: Floats) -> None:
     """out = dx/dt - f(x), the form that PETSc's implicit steppers take."""
-    one, lam = spread(1.0, op.width), force(op, x)
-    combine(op, one, lam, op.table)
+    a = load(op.pace, 0, op.width)
+    b = a * force(op, x)
+    combine(op, a, b, op.table)
     for row in range(len(op.inside_exits)):
-        store(out, row, load(rate_of_change, row, op.width) - _row_of(op, one, lam, row, x))
+        store(out, row, load(rate_of_change, row, op.width) - _row_of(op, a, b, row, x))
 
 
 @kernel
 def factor(op: Operator, shift: float, x: Floats, factors: Factors) -> None:
     """Prepare to solve with shift·I - J at x."""
     width = op.width
-    one, lam = spread(1.0, width), force(op, x)
+    one, a, lam = spread(1.0, width), load(op.pace, 0, width), force(op, x)
     store(factors.force, 0, lam)
-    combine(op, one, lam, factors.table)
+    combine(op, a, a * lam, factors.table)
     infection(op, x, factors.infection)
     for row in range(len(factors.pivots)):
         exits = load(op.inside_exits, row, width) + lam * load(op.outside_exits, row, width)
-        store(factors.pivots, row, one / (spread(shift, width) + exits))
+        store(factors.pivots, row, one / (spread(shift, width) + a * exits))
     substitute(op, factors.table, factors.pivots, factors.infection, factors.correction)
-    gain = one / (one - transmission(op, factors.correction))
-    for row in range(len(factors.pivots)):
-        store(factors.correction, row, gain * load(factors.correction, row, width))
+    store(factors.gain, 0, a / (one - a * transmission(op, factors.correction)))
 
 
 @kernel
@@ -191,14 +191,14 @@ def solve(op: Operator, factors: Factors, rhs: Floats, out: Floats) -> None:
     """
     width = op.width
     substitute(op, factors.table, factors.pivots, rhs, out)
-    extra = transmission(op, out)
+    extra = load(factors.gain, 0, width) * transmission(op, out)
     for row in range(len(factors.pivots)):
         store(out, row, load(out, row, width) + extra * load(factors.correction, row, width))
 
 
 @kernel
 def jacobian_product(op: Operator, lam: Floats, u: Floats, v: Floats, out: Floats) -> None:
-    """out = J·v = (A + λ·B)·v + (c·v)·u, where u = B·x."""
+    """out = (A + λ·B)·v + (c·v)·u, where u = B·x. That is J·v at a pace of 1."""
     width = op.width
     one, force_now, extra = spread(1.0, width), load(lam, 0, width), transmission(op, v)
     combine(op, one, force_now, op.table)

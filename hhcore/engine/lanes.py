@@ -74,6 +74,17 @@ def spread(typing: Any, number: Any, width: Any) -> Any:
     return _Lanes(width.count)(types.float64, width), generate
 
 
+@intrinsic
+def magnitude(typing: Any, value: Any) -> Any:
+    """The absolute value in each lane."""
+
+    def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        negative = builder.fcmp_ordered("<", args[0], ir.Constant(args[0].type, None))
+        return builder.select(negative, builder.fneg(args[0]), args[0])
+
+    return value(value), generate
+
+
 def _define(instruction: str, *operators: Callable[..., Any]) -> None:
     @intrinsic
     def apply(typing: Any, left: Any, right: Any) -> Any:

@@ -18,14 +18,14 @@ _PREFIX = "hhcore_"
 _EXPLICIT = ("euler", "rk", "ssp")
 _DEFAULTS = {
     "ts_type": "rosw",
-    "ts_rosw_type": "grk4t",
+    "ts_rosw_type": "veldd4",
     "ts_adapt_wnormtype": "infinity",  # A 2-norm would let one lane hide behind the others.
     "ts_max_steps": "100000",
     "ts_max_step_rejections": "100",
     "ksp_type": "preonly",
 }
 _DEFAULTS_WITH_A_CYCLE = _DEFAULTS | {"ksp_type": "gmres", "ksp_rtol": "1e-13", "ksp_atol": "0"}
-_FIRST_STEP = 0.05
+_FIRST_STEP = 0.2
 
 
 class StepFailure(Exception):
@@ -68,10 +68,10 @@ class _ShiftedJacobian:
         self._factor(self._operator, shift, x.array_r, self._factors)
 
     def mult(self, matrix: Any, v: Any, out: Any) -> None:
-        factors = self._factors
-        kernels.jacobian_product(
-            self._operator, factors.force, factors.infection, v.array_r, out.array_w
-        )
+        op, factors, product = self._operator, self._factors, out.array_w
+        kernels.jacobian_product(op, factors.force, factors.infection, v.array_r, product)
+        product.reshape(-1, len(op.pace))[:] *= op.pace
+        del product  # PETSc takes its vector back when the array goes.
         out.axpby(self._shift, -1.0, v)
 
     def apply(self, preconditioner: Any, rhs: Any, out: Any) -> None:
@@ -85,31 +85,30 @@ class Stepper:
 
     def __init__(self, ts: Any, x: Any, on_step: Callable[[float], None]) -> None:
         self._ts, self._x, self._on_step = ts, x, on_step
-        self._first_step = self._step = ts.getTimeStep()
-        self._end = 0.0
+        self._first_step = ts.getTimeStep()
+        self._length = 0.0
         self.name = ""
 
     def after_step(self, ts: Any) -> None:
-        time = ts.getTime()
-        self._on_step(time)
-        # PETSc shortens steps to land on the end, which says nothing of the step to take after it.
-        proposed = ts.getTimeStep()
-        if time + 2.5 * proposed < self._end:
-            self._step = proposed
+        self._on_step(ts.getTime() / self._length)
 
-    def advance(self, start: float, end: float) -> None:
-        ts, self._end = self._ts, end
-        ts.setTime(start)
-        ts.setMaxTime(end)
-        ts.setTimeStep(self._step)
+    def advance(self, length: float) -> None:
+        """Step through one phase. `on_step` hears what share of it is done.
+
+        Its clock starts at 0, so that rounding cannot swallow a short phase on a late day.
+        """
+        ts, self._length = self._ts, length
+        ts.setTime(0)
+        ts.setMaxTime(length)
+        ts.setTimeStep(min(self._first_step, length / 4))
         try:
             ts.solve(self._x)
         except start().Error as error:
-            if error.__context__ or error.__cause__:  # Raised in a callback, perhaps by Ctrl-C.
-                raise error.__context__ or error.__cause__ from None
-            raise StepFailure(f"PETSc stopped on day {ts.getTime():g}: {_cause(error)}") from None
-        if ts.getTime() < end * (1 - 1e-14) or ts.getConvergedReason() < 0:
-            raise StepFailure(f"PETSc stopped on day {ts.getTime():g}: {self._reason()}")
+            if raised := error.__context__ or error.__cause__:  # In a callback, perhaps by Ctrl-C.
+                raise raised from None
+            raise StepFailure(f"PETSc stopped: {_cause(error)}") from None
+        if ts.getTime() < length * (1 - 1e-14) or ts.getConvergedReason() < 0:
+            raise StepFailure(f"PETSc stopped: {self._reason()}")
 
     def _reason(self) -> str:
         reasons, reason = start().TS.ConvergedReason, self._ts.getConvergedReason()
@@ -174,7 +173,7 @@ def stepper(
             preconditioner.setType("python")
             preconditioner.setPythonContext(jacobian)
         ts.setExactFinalTime(petsc.TS.ExactFinalTime.MATCHSTEP)
-        ts.setTolerances(control.relative, wrap(control.absolute))
+        ts.setTolerances(0.0, wrap(control.allowed))
         ts.setTimeStep(_FIRST_STEP)
         ts.setMaxSNESFailures(-1)
         ts.setErrorIfStepFails(False)

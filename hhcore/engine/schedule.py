@@ -1,4 +1,8 @@
-"""Cuts time into intervals in which no lane's rates change."""
+"""Cuts each lane's time into phases in which its rates do not change.
+
+Lanes share their steps, and every switch is followed by short ones. So the lanes run on a common
+clock, each at the pace that brings it to the end of its kth phase together with the others.
+"""
 
 from dataclasses import dataclass
 
@@ -12,47 +16,55 @@ _SAME_TIME = 1e-13
 
 
 @dataclass(frozen=True)
-class Schedule:
-    """Arrays are (interval, lane) unless they say otherwise."""
+class Phase:
+    """Arrays run over the lanes. A lane with no phases left has `start == end`, and stands still."""
 
-    times: Floats
-    """The ends of the intervals, from 0 to the last horizon."""
+    start: Floats
+    end: Floats
     rates: Floats
-    """(interval, slot, lane). All are zero past a lane's horizon, which holds its state still."""
-    running: Booleans
-    time_to_switch: Floats
-    """From the start of the interval to the lane's next switch, or its horizon."""
-    settled: Booleans
-    """Whether the lane's last switch is past."""
+    is_last: Booleans
+
+    @property
+    def length(self) -> float:
+        """On the common clock, which keeps time with the lane whose phase is longest."""
+        return float((self.end - self.start).max())
+
+    @property
+    def pace(self) -> Floats:
+        return (self.end - self.start) / self.length
+
+
+@dataclass(frozen=True)
+class Schedule:
+    phases: list[Phase]
     open_at_horizon: dict[str, Booleans]
 
 
 def make_schedule(equation: Equation) -> Schedule:
-    """Sort every lane's switches, and read each lane's windows in the middle of each interval.
+    """Sort each lane's switches, and read its windows in the middle of each phase.
 
     No order of the switches is assumed, so windows may overlap, coincide or be empty.
     """
     horizon = equation.parameters["horizon"]
     windows = equation.system.model.windows(equation.parameters)
     edges = [np.minimum(edge, horizon) for window in windows.values() for edge in window]
-    switches = np.array([*edges, horizon])
-    times = np.unique(np.append(switches, 0.0))
-    times = times[np.append(np.diff(times) > _SAME_TIME * times[1:], True)]
+    times = np.sort([np.zeros_like(horizon), *edges, horizon], axis=0)
+    ends_nothing = np.diff(times, axis=0) <= _SAME_TIME * times[1:]
+    at_horizon = horizon - times[1:] <= _SAME_TIME * horizon
+    times[1:] = np.sort(np.where(ends_nothing | at_horizon, horizon, times[1:]), axis=0)
+    counts = (times < horizon).sum(axis=0)
+    start, end = times[: counts.max()], times[1 : counts.max() + 1]
 
-    middle = (times[:-1, None] + times[1:, None]) / 2
-    running = middle < horizon
+    middle = (start + end) / 2
     during = {
-        name: np.broadcast_to((start <= middle) & (middle < end), running.shape)
-        for name, (start, end) in windows.items()
+        name: np.broadcast_to((opens <= middle) & (middle < closes), middle.shape)
+        for name, (opens, closes) in windows.items()
     }
     rates = equation.rates(during, len(middle))
-    next_switch = np.where(switches[:, None] > middle, switches[:, None], horizon).min(axis=0)
-    last = running.sum(axis=0) - 1, np.arange(equation.lanes)
+    if not np.isfinite(rates).all():
+        raise FloatingPointError("a rate is too large to represent")
+    last = counts - 1, np.arange(equation.lanes)
     return Schedule(
-        times=times,
-        rates=np.where(running[:, None], rates, 0),
-        running=running,
-        time_to_switch=np.maximum(next_switch - times[:-1, None], 0),
-        settled=next_switch == horizon,
-        open_at_horizon={name: is_open[last] for name, is_open in during.items()},
+        [Phase(*each) for each in zip(start, end, rates, end == horizon, strict=True)],
+        {name: is_open[last] for name, is_open in during.items()},
     )

@@ -8,7 +8,7 @@ from hhcore.errors import InputError, shown, under
 
 TOLERANCE = Number(
     "tolerance",
-    1e-6,
+    2e-5,
     "Error allowed in each step. The default keeps the accuracy promise",
     low=1e-12,
     high=1e-2,

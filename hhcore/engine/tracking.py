@@ -12,6 +12,7 @@ from hhcore.engine.declaration import Booleans, Floats, Integers
 from hhcore.engine.equation import Equation
 from hhcore.engine.kernels import FORCE_ROW, Operator
 from hhcore.engine.lanes import load, spread, store
+from hhcore.engine.schedule import Phase
 
 
 class _Record(NamedTuple):
@@ -27,7 +28,10 @@ class _Record(NamedTuple):
     peak_times: Floats
     daily: Floats
     """(readout, 2, lane, day): total and value."""
-    running: Booleans
+    force: Floats
+    time: Floats
+    phase_start: Floats
+    phase_end: Floats
 
 
 class Tracker:
@@ -35,7 +39,6 @@ class Tracker:
         system, lanes = equation.system, equation.lanes
         self._operator = equation.operator
         self._readouts = list(readouts)
-        self._time = 0.0
         self._step = pinned(_step, lanes)
         self._room = (equation.vector(), equation.vector(), equation.vector())
         days = math.floor(equation.parameters["horizon"].max()) + 1 if daily else 0
@@ -50,17 +53,26 @@ class Tracker:
             peaks=np.zeros((count, lanes)),
             peak_times=np.zeros((count, lanes)),
             daily=np.full((count, 2, lanes, days), np.nan),
-            running=np.ones(lanes, np.bool_),
+            force=np.zeros(lanes),
+            time=np.zeros(lanes),
+            phase_start=np.zeros(lanes),
+            phase_end=np.zeros(lanes),
         )
 
-    def start_interval(self, x: Floats, running: Booleans) -> None:
+    def start_phase(self, x: Floats, phase: Phase) -> None:
         """Read x afresh, since a switch changes derivatives and can make a readout jump."""
-        self._record.running[:] = running
-        _observe(self._operator, self._record, x, *self._room)
+        record = self._record
+        record.time[:] = record.phase_start[:] = phase.start
+        record.phase_end[:] = phase.end
+        _observe(self._operator, record, x, *self._room)
 
-    def step_to(self, time: float, x: Floats) -> None:
-        self._step(self._operator, self._record, self._time, time, x, *self._room)
-        self._time = time
+    def step_to(self, share_of_phase: float, x: Floats) -> None:
+        self._step(self._operator, self._record, share_of_phase, x, *self._room)
+
+    @property
+    def time(self) -> Floats:
+        """The day that each lane has reached."""
+        return self._record.time
 
     def peak(self, readout: str) -> Floats:
         return self._record.peaks[self._readouts.index(readout)]
@@ -93,7 +105,7 @@ def _observe(op: Operator, record: _Record, x: Floats, dx: Floats, ddx: Floats, 
     With x' = f(x) and x'' = J·x', a readout (w + λ·b)·x is differentiated by the product rule.
     """
     width = op.width
-    lam = np.empty(len(width))
+    lam = record.force
     store(lam, 0, kernels.force(op, x))
     kernels.infection(op, x, u)
     kernels.multiply(op, spread(1.0, width), load(lam, 0, width), x, dx)
@@ -114,30 +126,32 @@ def _observe(op: Operator, record: _Record, x: Floats, dx: Floats, ddx: Floats, 
 
 @kernel
 def _step(
-    op: Operator,
-    record: _Record,
-    start: float,
-    end: float,
-    x: Floats,
-    dx: Floats,
-    ddx: Floats,
-    u: Floats,
+    op: Operator, record: _Record, share: float, x: Floats, dx: Floats, ddx: Floats, u: Floats
 ) -> None:
-    record.before[:] = record.after
+    for row in range(4 * len(record.rows)):
+        store(record.before, row, load(record.after, row, op.width))
     _observe(op, record, x, dx, ddx, u)
+    for lane in range(len(op.width)):
+        start, end = record.time[lane], record.phase_end[lane]
+        if share < 1 - 1e-14:
+            end = record.phase_start[lane] + share * (end - record.phase_start[lane])
+        record.time[lane] = end
+        if end > start:
+            _interpolate(record, lane, start, end)
+
+
+@inlined
+def _interpolate(record: _Record, lane: int, start: float, end: float) -> None:
     h = end - start
-    days = range(math.ceil(start), min(math.floor(end * (1 + 1e-14)) + 1, record.daily.shape[3]))
+    days = range(math.ceil(start), min(math.floor(end) + 1, record.daily.shape[3]))
     for index in range(len(record.rows)):
-        for lane in range(len(op.width)):
-            if not record.running[lane]:
-                continue
-            before, after = record.before[index, :, lane], record.after[index, :, lane]
-            level = hermite.fit(before[1:], after[1:], h)
-            top = hermite.highest(level)
-            if hermite.value_at(level, top) > record.peaks[index, lane]:
-                record.peaks[index, lane] = hermite.value_at(level, top)
-                record.peak_times[index, lane] = end if top == 1 else start + top * h
-            total = hermite.fit(before, after, h)
-            for day in days:
-                record.daily[index, 0, lane, day] = hermite.value_at(total, (day - start) / h)
-                record.daily[index, 1, lane, day] = hermite.value_at(level, (day - start) / h)
+        before, after = record.before[index, :, lane], record.after[index, :, lane]
+        level = hermite.fit(before[1:], after[1:], h)
+        top = hermite.highest(level)
+        if hermite.value_at(level, top) > record.peaks[index, lane]:
+            record.peaks[index, lane] = hermite.value_at(level, top)
+            record.peak_times[index, lane] = end if top == 1 else start + top * h
+        total = hermite.fit(before, after, h)
+        for day in days:
+            record.daily[index, 0, lane, day] = hermite.value_at(total, (day - start) / h)
+            record.daily[index, 1, lane, day] = hermite.value_at(level, (day - start) / h)
