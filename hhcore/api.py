@@ -100,21 +100,15 @@ def _listed(scenarios: Any) -> list[Any]:
 
 
 def _records(model: Model, table: Any) -> list[dict[str, Any]]:
-    """A table's rows. An empty cell takes the default, as a missing key does in a mapping."""
+    """A table's rows. An empty cell unsets an optional parameter, and is an error in any other."""
     if not table.columns.is_unique:
-        raise InputError(
-            "a parameter has two columns. Keep one.",
-            (str(table.columns[table.columns.duplicated()][0]),),
-        )
-    defaults = {name: model.parameter(name).default for name in table.columns}
-    empty = table.isna().to_numpy()
-    return [
-        {
-            name: defaults[name] if gap else row[name]
-            for name, gap in zip(defaults, gaps, strict=True)
-        }
-        for row, gaps in zip(table.to_dict("records") or [{}] * len(table), empty, strict=True)
-    ]
+        repeated = table.columns[table.columns.duplicated()][0]
+        raise InputError("it has two columns. Keep one.", (str(repeated),))
+    cells = table.astype(object).where(table.notna(), np.nan)
+    for name in table.columns:
+        if model.parameter(name).default is None:
+            cells[name] = cells[name].where(table[name].notna(), None)
+    return list(cells.to_dict("records")) or [{}] * len(table)
 
 
 def _check(model: Model, row: int, given: object) -> Scenario:

@@ -8,11 +8,12 @@ from pathlib import Path
 from typing import NoReturn
 
 from hhcore.cli.checking import checked_study
-from hhcore.cli.workflow import DEFAULT_STUDY, SNAKEFILE, STUDY_KEY
+from hhcore.cli.workflow import DEFAULT_STUDY, SNAKEFILE, STUDY_KEY, check_folder
 from hhcore.errors import InputError, shown
 
 
 def _make_folder(folder: Path) -> None:
+    check_folder(folder)
     try:
         folder.mkdir(parents=True, exist_ok=True)
         tempfile.TemporaryFile(dir=folder).close()

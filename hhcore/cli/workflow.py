@@ -129,12 +129,18 @@ def load_workflow(files: Sequence[Any], values: Mapping[str, Any]) -> Workflow:
             path = Path(files[0] if files else DEFAULT_STUDY)
         study = checked_study(path)
         folder = Path() if values else study.default_folder
-        _protect(folder / names.STUDY_FILE)
+        check_folder(folder)
         return Workflow(study, folder)
 
 
-def _protect(path: Path) -> None:
-    if path.exists() and not path.read_bytes().startswith(HEADER.strip().encode()):
+def check_folder(folder: Path) -> None:
+    if set(str(folder.resolve())) & set("{}"):
+        raise InputError(
+            f"{folder.resolve()}: Snakemake cannot work under a path with braces. "
+            "Send the results to another folder."
+        )
+    path = folder / names.STUDY_FILE
+    if path.is_file() and not path.read_bytes().startswith(HEADER.strip().encode()):
         raise InputError(
             f"{path.absolute()} would be overwritten, and hhcore did not write it. "
             "Rename it, or send the results to another folder."

@@ -57,12 +57,12 @@ class _ShiftedJacobian:
         self._operator = equation.operator
         self._factors = equation.new_factors()
         self._cyclic = equation.system.cyclic
-        self._shift = 0.0
+        self._shift, self._scale = 0.0, 1.0
         self._factor = pinned(kernels.factor, equation.lanes)
         self._solve = pinned(kernels.solve, equation.lanes)
 
     def linearise(self, ts: Any, t: float, x: Any, dx: Any, shift: float, *matrices: Any) -> None:
-        self._shift = shift
+        self._shift, self._scale = shift, 1.0
         if self._cyclic:
             self._factors.correction[:] = 0
         self._factor(self._operator, shift, x.array_r, self._factors)
@@ -72,12 +72,17 @@ class _ShiftedJacobian:
         kernels.jacobian_product(op, factors.force, factors.infection, v.array_r, product)
         product.reshape(-1, len(op.pace))[:] *= op.pace
         del product  # PETSc takes its vector back when the array goes.
-        out.axpby(self._shift, -1.0, v)
+        out.axpby(self._scale * self._shift, -self._scale, v)
+
+    def scale(self, matrix: Any, factor: float) -> None:
+        self._scale *= factor
 
     def apply(self, preconditioner: Any, rhs: Any, out: Any) -> None:
         if self._cyclic:
             out.zeroEntries()
         self._solve(self._operator, self._factors, rhs.array_r, out.array_w)
+        if self._scale != 1:
+            out.scale(1 / self._scale)
 
 
 class Stepper:

@@ -17,7 +17,7 @@ _SAME_TIME = 1e-13
 
 @dataclass(frozen=True)
 class Phase:
-    """Arrays run over the lanes. A lane with no phases left has `start == end`, and stands still."""
+    """Arrays run over the lanes. A lane with no phases left ends where it starts."""
 
     start: Floats
     end: Floats

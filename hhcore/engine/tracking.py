@@ -9,6 +9,7 @@ import numpy as np
 from hhcore.engine import hermite, kernels
 from hhcore.engine.compiling import inlined, kernel, pinned
 from hhcore.engine.declaration import Booleans, Floats, Integers
+from hhcore.engine.derivatives import Derivatives
 from hhcore.engine.equation import Equation
 from hhcore.engine.kernels import FORCE_ROW, Operator
 from hhcore.engine.lanes import load, spread, store
@@ -28,7 +29,6 @@ class _Record(NamedTuple):
     peak_times: Floats
     daily: Floats
     """(readout, 2, lane, day): total and value."""
-    force: Floats
     time: Floats
     phase_start: Floats
     phase_end: Floats
@@ -40,7 +40,8 @@ class Tracker:
         self._operator = equation.operator
         self._readouts = list(readouts)
         self._step = pinned(_step, lanes)
-        self._room = (equation.vector(), equation.vector(), equation.vector())
+        self._derivatives = Derivatives(equation)
+        self._length = self._share = 0.0
         days = math.floor(equation.parameters["horizon"].max()) + 1 if daily else 0
         count = len(readouts)
         totals = {name: system.states + index for index, name in enumerate(system.totals)}
@@ -53,7 +54,6 @@ class Tracker:
             peaks=np.zeros((count, lanes)),
             peak_times=np.zeros((count, lanes)),
             daily=np.full((count, 2, lanes, days), np.nan),
-            force=np.zeros(lanes),
             time=np.zeros(lanes),
             phase_start=np.zeros(lanes),
             phase_end=np.zeros(lanes),
@@ -64,10 +64,14 @@ class Tracker:
         record = self._record
         record.time[:] = record.phase_start[:] = phase.start
         record.phase_end[:] = phase.end
-        _observe(self._operator, record, x, *self._room)
+        self._length, self._share = phase.length, 0.0
+        self.step_to(0.0, x)
 
     def step_to(self, share_of_phase: float, x: Floats) -> None:
-        self._step(self._operator, self._record, share_of_phase, x, *self._room)
+        slopes = self._derivatives
+        slopes.update(x, (share_of_phase - self._share) * self._length)
+        self._share = share_of_phase
+        self._step(self._operator, self._record, share_of_phase, x, slopes.first, slopes.second)
 
     @property
     def time(self) -> Floats:
@@ -98,18 +102,14 @@ def _three_products(op: Operator, row: int, table: Floats, x: Floats, y: Floats,
     return with_x, with_y, with_z
 
 
-@kernel
-def _observe(op: Operator, record: _Record, x: Floats, dx: Floats, ddx: Floats, u: Floats) -> None:
+@inlined
+def _observe(op: Operator, record: _Record, x: Floats, dx: Floats, ddx: Floats) -> None:
     """Put each readout and its first two derivatives in `record.after`.
 
-    With x' = f(x) and x'' = J·x', a readout (w + λ·b)·x is differentiated by the product rule.
+    A readout (w + λ·b)·x is differentiated by the product rule.
     """
     width = op.width
-    lam = record.force
-    store(lam, 0, kernels.force(op, x))
-    kernels.infection(op, x, u)
-    kernels.multiply(op, spread(1.0, width), load(lam, 0, width), x, dx)
-    kernels.jacobian_product(op, lam, u, dx, ddx)  # Leaves the rates of A + λ·B in op.table.
+    kernels.combine(op, spread(1.0, width), kernels.force(op, x), op.table)
     for index, row in enumerate(record.rows):
         y, dy, ddy = _three_products(op, row, op.table, x, dx, ddx)
         if record.is_flow[index]:
@@ -125,12 +125,10 @@ def _observe(op: Operator, record: _Record, x: Floats, dx: Floats, ddx: Floats, 
 
 
 @kernel
-def _step(
-    op: Operator, record: _Record, share: float, x: Floats, dx: Floats, ddx: Floats, u: Floats
-) -> None:
+def _step(op: Operator, record: _Record, share: float, x: Floats, dx: Floats, ddx: Floats) -> None:
     for row in range(4 * len(record.rows)):
         store(record.before, row, load(record.after, row, op.width))
-    _observe(op, record, x, dx, ddx, u)
+    _observe(op, record, x, dx, ddx)
     for lane in range(len(op.width)):
         start, end = record.time[lane], record.phase_end[lane]
         if share < 1 - 1e-14:

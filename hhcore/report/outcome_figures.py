@@ -18,6 +18,7 @@ from hhcore.study.names import HOUSEHOLD_SIZE, PEAK_PERCENT
 
 _ALL = slice(None)
 _MOST_MARKERS = 12
+_MOST_TICKS = 6
 _MOST_SIZES = 16
 
 
@@ -39,6 +40,8 @@ def _plot(panel: Axes, view: View, curves: Sequence[Any]) -> dict[Any, str]:
         legend |= {handle: style.value_text(line, position)} if line else {}
     if not is_scale:
         _label_categories(panel, x)
+    elif len(x) <= _MOST_TICKS and np.allclose(np.diff(places[order], 2), 0):
+        panel.set_xticks(places)
     return legend
 
 
@@ -86,25 +89,24 @@ def _peak_and_cost(view: View, relative: bool, title: str) -> Figure:
 
     figure, panels = style.new_figure(len(rows), 2, (3.9, 2.3 if by else 3), sharex=True)
     peak_unit, peak_label = (
-        (1, "Peak symptomatic\n(% of that with no measures)")
+        (1, f"{view.quantities[usual.peak].label}\n(% of peak with no measures)")
         if relative
         else style.scaled_label(view.quantities[usual.peak], np.max(peaks))
     )
-    notes = []
+    notes, largest_cost = [], max(curves.max() for curves, _ in costs)
     for row, (left, right), peak, (cost, counted) in zip(rows, panels, peaks, costs, strict=True):
         legend = _plot(left, view, peak / peak_unit)
         left.set_ylabel(peak_label)
-        cost_unit, cost_label = style.scaled_label(counted[0], cost.max())
+        cost_unit, cost_label = style.scaled_label(counted[0], largest_cost)
         _plot(right, view, cost / cost_unit)
         right.set_ylabel(cost_label)
-        style.from_zero([right])
         if by:
             left.set_title(style.wrapped(style.setting_text(by, row), 45), loc="left")
         if len(counted) > 1:
             notes = view.cost_notes()
-    style.from_zero(panels[:, 0])
-    for panel in panels[-1]:
-        panel.set_xlabel(style.wrapped(style.axis_text(x), 45))
+    for column in panels.T:
+        style.from_zero(column)
+        column[-1].set_xlabel(style.wrapped(style.axis_text(x), 45))
     right_side = view.quantities[usual.extent].label.lower() if nobody_isolates else "isolation"
     heading = style.axis_text(line) if line else ""
     return style.finish(
@@ -143,18 +145,17 @@ def escape(view: View, plan: Plan) -> Figure:
     present = np.flatnonzero(np.isfinite(curves).any(axis=(0, 1)))
     shown = present[spaced(len(present), _MOST_SIZES)]
     columns = min(len(shown), 4)
-    figure, panels = style.new_figure(
-        math.ceil(len(shown) / columns), columns, (2.3, 2.4), sharey=True
-    )
+    figure, panels = style.new_figure(math.ceil(len(shown) / columns), columns, (2.5, 2.4))
     for panel, index in zip(panels.flat, shown, strict=False):
         legend = _plot(panel, view, curves[:, :, index])
         panel.set_title(f"Household size {sizes[index]}")
         panel.set_xlabel(style.wrapped(style.axis_text(x), 26))
-    style.from_zero(panels.flat[: len(shown)])
+        style.from_zero([panel])
     for panel in panels.flat[len(shown) :]:
         panel.remove()
     for panel in panels[:, 0]:
         panel.set_ylabel(quantity.label)
     thinned = f"{len(shown)} of {len(present)} sizes are shown." * (len(shown) < len(present))
+    notes = ["Each panel has its own scale." * (len(shown) > 1), *view.notes(where), thinned]
     heading = style.axis_text(line) if line else ""
-    return style.finish(figure, title, [*view.notes(where), thinned], legend, heading)
+    return style.finish(figure, title, notes, legend, heading)

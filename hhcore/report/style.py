@@ -79,12 +79,13 @@ def axis_text(axis: Axis) -> str:
 
 def scaled_label(quantity: Quantity, largest: float) -> tuple[float, str]:
     """A divisor that keeps ticks short, and the label that goes with it."""
+    label = wrapped(quantity.label, 22)
     if quantity.unit == "1":
-        return 1, quantity.label
+        return 1, label
     for divisor, word in ((1e6, "million "), (1e3, "thousand ")):
         if largest >= 2 * divisor:
-            return divisor, f"{quantity.label}\n({word}{quantity.unit})"
-    return 1, f"{quantity.label}\n({quantity.unit})"
+            return divisor, f"{label}\n({word}{quantity.unit})"
+    return 1, f"{label}\n({quantity.unit})"
 
 
 def from_zero(panels: Sequence[Axes]) -> None:

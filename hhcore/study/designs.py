@@ -4,6 +4,7 @@ Scenarios that share a batch depend slightly on each other. So batches are forme
 blocks of rows, which makes each result the same for any number of ranks or jobs.
 """
 
+import math
 from abc import ABC, abstractmethod
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
@@ -18,7 +19,7 @@ from hhcore.engine.declaration import Integers, Model, Scenario
 from hhcore.study.grid import Axis, Grid
 from hhcore.study.sobol import SAMPLES, Sobol
 
-_JOB_SECONDS = 40.0
+_JOB_SECONDS = 60.0
 _MOST_ROWS_IN_A_BLOCK = 256
 
 
@@ -43,12 +44,14 @@ class Design(ABC):
         """The first row and the scenarios of each block in a range of whole blocks."""
 
     def shard_starts(self) -> list[int]:
-        return list(range(0, self.rows, self.shard_rows))
+        return self._cut(0, self.rows)
 
-    @property
-    def shard_rows(self) -> int:
-        blocks = _JOB_SECONDS / (self.block_rows * cost.seconds_per_scenario(self.states))
-        return self.block_rows * max(1, round(blocks))
+    def _cut(self, start: int, stop: int) -> list[int]:
+        """The starts of nearly equal shards of whole blocks that cover a range of rows."""
+        blocks = range(start, stop, self.block_rows)
+        seconds = (stop - start) * cost.seconds_per_scenario(self.states)
+        count = min(math.ceil(seconds / _JOB_SECONDS), len(blocks))
+        return [blocks[index * len(blocks) // count] for index in range(count)]
 
     def identity(self) -> dict[str, Any]:
         """All that decides what each row is, and nothing else."""
@@ -215,7 +218,7 @@ class SobolDesign(Design):
         starts: list[int] = []
         start, stop = 0, self.block_rows * self.grid.cells
         while start < self.rows:
-            starts += range(start, stop, self.shard_rows)
+            starts += self._cut(start, stop)
             start, stop = stop, 2 * stop
         return starts
 

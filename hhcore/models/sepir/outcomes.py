@@ -46,7 +46,7 @@ OUTCOMES = (
         "symptomatic",
         "Day of the peak",
         "days",
-        "When that is; 0 if nobody falls ill",
+        "When most people are symptomatic; 0 if nobody falls ill",
         resolution=0.02,
     ),
     Quantity(
@@ -76,7 +76,7 @@ OUTCOMES = (
         FORCE,
         "Early growth rate",
         "per day",
-        "Early growth rate under the same conditions; undefined when r_star is 0",
+        "Early growth rate under the conditions of r_star; undefined when that is 0",
         resolution=1e-6,
     ),
     Quantity(

@@ -38,13 +38,14 @@ _INFECTION = (
         1.2,
         "People that one case infects outside the household during the prodrome, "
         "in a fully susceptible population",
-        label="Outside infections per prodrome",
+        label="Outside infections, prodrome",
     ),
     Number(
         "r_out_symptomatic",
         2.4,
-        "The same while symptomatic",
-        label="Outside infections while symptomatic",
+        "People that one case infects outside the household while symptomatic, "
+        "in a fully susceptible population",
+        label="Outside infections, symptomatic",
     ),
     _period(
         "doubling_time",
@@ -60,7 +61,10 @@ _INFECTION = (
         "Household attack chance, prodrome",
     ),
     _attack_chance(
-        "sap_symptomatic", 0.8, "The same while symptomatic", "Household attack chance, symptomatic"
+        "sap_symptomatic",
+        0.8,
+        "Chance that a case infects the other member of a two-person household while symptomatic",
+        "Household attack chance, symptomatic",
     ),
     _attack_chance(
         "sap_total",

@@ -1,0 +1,72 @@
+import json
+
+import pytest
+
+import hhcore
+from hhcore.cli import main
+from tests import commands
+
+
+def test_solve_prints_one_flat_object(capsys):
+    values = ["policy=Weak", "compliance=6e-1", "--json", "households={1: 1, 4: 2}", "model=sepir"]
+    assert main(["solve", *values]) == 0
+    expected = hhcore.solve(policy="weak", compliance=0.6, households={1: 1, 4: 2}).outcomes
+    assert json.loads(capsys.readouterr().out) == expected
+
+
+def test_undefined_outcomes_and_flags(capsys):
+    values = ["r_out_prodrome=0", "r_out_symptomatic=0", "horizon=5"]
+    main(["solve", *values, "--json"])
+    assert json.loads(capsys.readouterr().out)["growth_rate"] is None
+    main(["solve", *values])
+    printed = capsys.readouterr()
+    assert ["growth_rate", "undefined"] in [line.split() for line in printed.out.splitlines()]
+    assert "warning: flagged peak_at_horizon" in printed.err
+
+
+def test_solve_prints_once_under_mpi():
+    done = commands.call("mpiexec", "-n", 2, commands.BIN / "hhcore", "solve", "--json")
+    assert json.loads(done.stdout)["peak_day"] == pytest.approx(33.585, abs=0.02)
+
+
+def test_check_counts_scenarios_and_states(study_file, capsys):
+    path = study_file("parameters: {households: {24: 1}}\ngrid: {eta: [0, 1], horizon: [1, 2, 3]}")
+    assert main(["check", str(path)]) == 0
+    printed = capsys.readouterr().out
+    assert "scenarios  6 " in printed
+    assert "20,475" in printed  # 28 choose 4.
+
+
+@pytest.mark.parametrize(
+    ("arguments", "message"),
+    [
+        (["solve", "compliance"], "Give name=value"),
+        (["solve", "eta=1", "eta=2"], "eta: it is given twice"),
+        (["solve", "households={1: 1"], "households: this is not valid YAML"),
+        (["solve", "eta=.nan"], "eta: NaN"),
+        (["check", "gone.yaml"], "gone.yaml: cannot read it: No such file"),
+        (["check", "."], "Is a directory"),
+        (["check", "mine.yaml"], "line 2: solver.petsc: PETSc rosw"),
+        (["run", "gone.yaml"], "gone.yaml: cannot read it"),
+        (["run", "--cores", "0"], "--cores: got 0"),
+        (["run", "--out", "{x}"], "path with braces"),
+        (["run", "--out", "mine.yaml"], "cannot write results there"),
+    ],
+)
+def test_bad_input_exits_with_one_message(study_file, tmp_path, arguments, message):
+    study_file("solver:\n  petsc: -ts_tpye rk")
+    done = commands.hhcore(*arguments, cwd=tmp_path, status=2)
+    [line] = done.stderr.splitlines()
+    assert message in line
+    assert not done.stdout
+    assert [path.name for path in tmp_path.iterdir()] == ["mine.yaml"]
+
+
+def test_with_env_runs_in_the_callers_folder_and_adds_no_output(tmp_path):
+    if commands.ROOT not in commands.BIN.parents:
+        pytest.skip("this environment was not built by with-env")
+    script = "import os, sys; print(os.getcwd(), sys.argv[1]); sys.exit(3)"
+    done = commands.call(
+        commands.ROOT / "with-env", "python", "-c", script, "a b", cwd=tmp_path, status=3
+    )
+    assert (done.stdout, done.stderr) == (f"{tmp_path} a b\n", "")

@@ -1,0 +1,104 @@
+"""Which changes to a study change which shards."""
+
+from itertools import pairwise
+
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+from hhcore.study import store
+from hhcore.study.shards import Work
+
+STUDY = """\
+name: a
+parameters: {eta: 0.8, latent_period: 5, compliance: 0.1}
+grid:
+  compliance: [0, 0.5]
+  kind: {first: {policy: weak, horizon: 50}, second: {policy: strong, horizon: 50}}
+sobol:
+  samples: 16
+  seed: 1
+  vary: {latent_period: {uniform: [3, 7]}}
+  grid: {policy: [weak, strong]}
+solver: {ranks: 1, tolerance: 1e-5}
+"""
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "solved_again"),
+    [
+        ("name: a", "name: b", set()),
+        ("ranks: 1", "ranks: 2", set()),
+        ("first:", "renamed:", set()),
+        ("eta: 0.8", "eta: 8e-1", set()),
+        ("eta: 0.8", "eta: 0.81", {"grid", "baseline", "sobol"}),
+        ("1e-5", "1e-6", {"grid", "baseline", "sobol"}),
+        ("latent_period: 5", "latent_period: 6", {"grid", "baseline"}),
+        ("compliance: 0.1", "compliance: 0.2", {"sobol"}),
+        ("[0, 0.5]", "[0, 0.6]", {"grid"}),
+        ("[0, 0.5]", "[0.5, 0]", {"grid"}),
+        ("strong, horizon: 50", "strong, horizon: 60", {"grid", "baseline"}),
+        ("seed: 1", "seed: 0", {"sobol"}),
+        ("[3, 7]", "[3, 8]", {"sobol"}),
+        ("name: a", "series: false", {"grid"}),
+    ],
+)
+def test_a_change_renames_only_the_shards_that_depend_on_it(study, old, new, solved_again):
+    before, after = Work(study(STUDY)).shards, Work(study(STUDY.replace(old, new))).shards
+    assert {after[name].design.name for name in after.keys() - before} == solved_again
+    assert not any(after[name].design.name in solved_again for name in after.keys() & before)
+
+
+def scenarios_of(shard):
+    return [each for _, block in shard.design.blocks(shard.start, shard.stop) for each in block]
+
+
+def test_more_samples_keep_the_shards_already_solved(study):
+    fewer = Work(study(STUDY)).shards
+    more = Work(study(STUDY.replace("samples: 16", "samples: 128"))).shards
+    assert fewer.keys() < more.keys()
+    for name, shard in fewer.items():
+        assert scenarios_of(shard) == scenarios_of(more[name])
+
+
+def test_shards_hold_each_draw_once_in_each_cell(study):
+    work = Work(study(STUDY.replace("samples: 16", "samples: 4096")))
+    found = [each for shard in work.shards_of(work.sobol) for each in scenarios_of(shard)]
+    for policy in ("weak", "strong"):
+        drawn = [each["latent_period"] for each in found if each["policy"] == policy]
+        assert drawn == work.study.sobol.draws(0, 4096).ravel().tolist()
+
+
+def test_a_million_scenarios_make_jobs_of_whole_blocks(study):
+    axis = "{from: 0, to: 1, count: 1000}"
+    work = Work(study(f"grid: {{compliance: {axis}, global_reduction: {axis}}}"))
+    shards = work.shards_of(work.grid)
+    assert 50 < len(shards) < 1000
+    assert [each.start for each in shards] == [0] + [each.stop for each in shards[:-1]]
+    assert shards[-1].stop == 1_000_000
+    assert {each.start % work.grid.block_rows for each in shards} == {0}
+
+
+@given(st.lists(st.integers(1, 4), max_size=3), st.lists(st.floats(0, 1), max_size=4))
+def test_rows_written_in_pieces_land_in_order(tmp_path_factory, shape, cuts):
+    rows = np.arange(np.prod(shape, dtype=int) * 2.0).reshape(-1, 2)
+    edges = sorted({0, len(rows), *(int(cut * len(rows)) for cut in cuts)})
+    path = tmp_path_factory.getbasetemp() / "rows.h5"
+    with store.create(path, "") as file:
+        for index, length in enumerate([*shape, 2]):
+            file.add_dimension(f"d{index}", range(length), {})
+        file.add_variable("x", [f"d{index}" for index in range(len(shape) + 1)], {})
+        for start, stop in pairwise(edges):
+            file.write_rows("x", start, rows[start:stop])
+    with store.read(path) as file:
+        np.testing.assert_array_equal(file["x"][:], rows.reshape(*shape, 2))
+        np.testing.assert_array_equal(
+            file.read_rows("x", shape, edges[-2], len(rows)), rows[edges[-2] :]
+        )
+
+
+def test_an_unfinished_file_leaves_nothing(tmp_path):
+    with pytest.raises(KeyboardInterrupt), store.create(tmp_path / "a.h5", ""):
+        raise KeyboardInterrupt
+    assert not list(tmp_path.iterdir())
