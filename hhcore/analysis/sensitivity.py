@@ -32,7 +32,7 @@ def obstacle(values: Floats, noise: float) -> str:
 def _noise(work: Work, design: SobolDesign, cell: int, quantity: Quantity, values: Floats) -> float:
     """The most by which the solver may be wrong in any of the values."""
     settings, scale = work.study.settings, 1.0
-    if quantity.scale in design.sobol.vary:
+    if quantity.scale and quantity.scale in design.sobol.vary:
         scale = design.sobol.vary[quantity.scale].quantile(np.array([0.5]))[0]
     elif quantity.scale:
         scale = {**design.fixed, **design.grid.sets(cell)}[quantity.scale]

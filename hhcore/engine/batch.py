@@ -110,7 +110,7 @@ class _Run:
         at_horizon = self.schedule.open_at_horizon
         equation.use_windows(at_horizon.__getitem__)
         readouts = equation.read(self.x)
-        outcomes = {}
+        outcomes: dict[str, Floats] = {}
         for quantity in model.outcomes:
             outcomes |= self._outcome(quantity, readouts)
         equation.use_windows(lambda window: at_horizon[window] & (window not in model.lifted))

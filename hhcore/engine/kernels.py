@@ -62,7 +62,7 @@ def entry_value(entry: Any, table: Floats, width: Width) -> Any:
 
 
 @inlined
-def _term(matrix: Sparse, index: int, table: Floats, x: Floats, width: Width) -> Any:
+def _term(matrix: Sparse, index: Any, table: Floats, x: Floats, width: Width) -> Any:
     entry = matrix.entries[np.uint64(index)]  # Unsigned, so Numba adds no test for wrapping round.
     return entry_value(entry, table, width) * load(x, entry.column, width)
 

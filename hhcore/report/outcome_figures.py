@@ -28,7 +28,8 @@ def _plot(panel: Axes, view: View, curves: Sequence[Any]) -> dict[Any, str]:
     assert x is not None
     is_scale = x.is_numeric and np.isfinite(x.coordinates).all()
     places = x.coordinates if is_scale else np.arange(len(x))
-    order, legend = np.argsort(places), {}
+    order = np.argsort(places)
+    legend: dict[Any, str] = {}
     for index, position in enumerate(view.positions(line, style.MOST_LINES)):
         [handle] = panel.plot(
             places[order],

@@ -135,6 +135,7 @@ class _Parser:
             return self._alias(event)
         before = self._size
         self._size += 1
+        value: Any
         if isinstance(event, yaml.ScalarEvent):
             self._size += len(event.value)
             value = event.value if event.style else _SPECIAL.get(event.value.lower(), event.value)

@@ -104,7 +104,8 @@ def read_outcomes(
     file: store.Store, design: Design, leading: Sequence[int], start: int, stop: int
 ) -> tuple[dict[str, Floats], dict[str, Any]]:
     """Some rows of a gathered file: its outcomes under their names in a table, and its flags."""
-    model, outcomes = design.model, {}
+    model = design.model
+    outcomes: dict[str, Floats] = {}
     columns = model.outcome_columns(design.sizes)
     for each in model.outcomes:
         values = file.read_rows(each.name, leading, start, stop).reshape(stop - start, -1)

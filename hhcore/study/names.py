@@ -33,9 +33,10 @@ _TAKEN = (
 
 
 def check_axis_names(model: Model, grid: Grid) -> None:
-    taken = {*_TAKEN, *(each.name for each in (*model.outcomes, *model.series, *model.flags))}
+    outcomes = {each.name for each in model.outcomes}
+    taken = {*_TAKEN, *(each.name for each in model.series), *(each.name for each in model.flags)}
     for name in (axis.name for axis in grid.axes if axis.parameter is None):
-        if name in taken or re.sub(r"_\d+$", "", name) in {each.name for each in model.outcomes}:
+        if name in taken or re.sub(r"_\d+$", "", name) in outcomes:
             raise InputError("the results use this name already. Rename the axis.", (name,))
         if "/" in name or not name.strip(". ") or not name.isprintable():
             raise InputError("HDF5 cannot store this name. Use words, without a slash.", (name,))

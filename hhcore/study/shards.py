@@ -47,9 +47,9 @@ class Work:
         model, fixed = study.model, study.parameters
         self.grid = GridDesign("grid", model, fixed, study.grid, study.series)
         self.baseline = Baseline.of(self.grid)
-        self.sobol = study.sobol and SobolDesign(
-            "sobol", model, fixed, study.sobol.grid, False, study.sobol
-        )
+        self.sobol: SobolDesign | None = None
+        if study.sobol:
+            self.sobol = SobolDesign("sobol", model, fixed, study.sobol.grid, False, study.sobol)
         designs = (self.grid, self.baseline.design, self.sobol)
         self.designs: list[Design] = [each for each in dict.fromkeys(designs) if each]
 

@@ -1,0 +1,81 @@
+"""Rewrites the tables in the docs that come from the models' declarations.
+
+./with-env python -m docs.tables
+"""
+
+import re
+from collections.abc import Iterable
+from pathlib import Path
+
+from hhcore.engine.declaration import Model, Quantity
+from hhcore.engine.parameters import Parameter
+from hhcore.engine.settings import TOLERANCE
+from hhcore.limits import SCENARIOS, STATES, STUDY_BYTES
+from hhcore.models import MODELS
+from hhcore.study.sobol import SAMPLES, SEED
+from hhcore.study.study import RANKS, SERIES
+
+DOCS = Path(__file__).parent
+
+
+def _table(headings: list[str], rows: Iterable[list[str]]) -> str:
+    lines = [headings, ["---"] * len(headings), *rows]
+    return "".join(f"| {' | '.join(line)} |\n" for line in lines)
+
+
+def _parameters(named: dict[str, Parameter]) -> str:
+    def row(name: str, each: Parameter) -> list[str]:
+        default = each.write(each.read(each.default))
+        text = f"{default:g}" if type(default) in (int, float) else str(default).lower()
+        return [
+            f"`{name}`",
+            f"{text} {each.unit * (default not in (None, 'unlimited'))}".strip(),
+            each.allowed,
+            each.description,
+        ]
+
+    return _table(["Name", "Default", "Allowed", "Meaning"], map(row, named, named.values()))
+
+
+def _quantities(quantities: Iterable[Quantity]) -> str:
+    rows = ([f"`{q.name}`", "" if q.unit == "1" else q.unit, q.description] for q in quantities)
+    return _table(["Name", "Unit", "Meaning"], rows)
+
+
+def _of_model(model: Model) -> dict[str, str]:
+    return {
+        f"{model.name} parameters": _parameters(dict(model.by_name)),
+        f"{model.name} outcomes": _quantities(model.outcomes),
+        f"{model.name} series": _quantities(model.series),
+        f"{model.name} flags": _table(
+            ["Flag", "When"], ([f"`{flag.name}`", flag.description] for flag in model.flags)
+        ),
+    }
+
+
+def tables() -> dict[str, str]:
+    sections = {"": [SERIES], "sobol.": [SAMPLES, SEED], "solver.": [TOLERANCE, RANKS]}
+    settings = {prefix + each.name: each for prefix, keys in sections.items() for each in keys}
+    limits = (
+        [each.quantity.capitalize(), f"{each.default:,}", f"`{each.variable}`"]
+        for each in (STUDY_BYTES, SCENARIOS, STATES)
+    )
+    found = {
+        "settings": _parameters(settings),
+        "limits": _table(["What", "Limit", "Variable"], limits),
+    }
+    for model in MODELS.values():
+        found |= _of_model(model)
+    return found
+
+
+def rewritten(text: str) -> str:
+    """A table follows a comment that names it."""
+    current = tables()
+    pattern = r"(<!-- generated: (.+?) -->\n)(\|.*\n)*"
+    return re.sub(pattern, lambda match: match[1] + current[match[2]], text)
+
+
+if __name__ == "__main__":
+    for page in DOCS.glob("*.md"):
+        page.write_text(rewritten(page.read_text(encoding="utf-8")), encoding="utf-8")
