@@ -1,6 +1,7 @@
-"""Numbers as users give them, and as they are shown back."""
+"""Values as users give them, and as they are shown back."""
 
 import math
+import unicodedata
 from numbers import Real
 
 from hhcore.errors import InputError, shown
@@ -18,6 +19,12 @@ def read_number(value: object) -> float:
                 raise InputError("NaN is not a number that can be used. Give a finite one.")
             return number + 0.0  # Turns -0.0 into 0.0.
     raise InputError(f"got {shown(value)}. Give a plain number, such as 0.6 or 1e-3.")
+
+
+def is_one_line(text: str) -> bool:
+    """Whether text can be a name or a label: not blank, and with no control characters."""
+    kinds = set(map(unicodedata.category, text))
+    return bool(text.strip()) and not kinds & {"Cc", "Cs", "Zl", "Zp"}
 
 
 def tidy(number: float) -> int | float:

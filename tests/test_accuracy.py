@@ -84,6 +84,18 @@ HARD = {
         "sap_symptomatic": 0.18,
         "horizon": 225,
     },
+    "few escape a wave that imports drive": {
+        "import_rate": 0.045,
+        "global_reduction": 1,
+        "intervention_start": 10.2,
+        "latent_period": 3.2,
+        "r_out_prodrome": 1.67,
+        "r_out_symptomatic": 0.29,
+        "sap_prodrome": 0.56,
+        "eta": 0.14,
+        "horizon": 100,
+        "intervention_length": 150,
+    },
     "hours after everyone is exposed": {
         "initial_infected": 1,
         "policy": "weak",

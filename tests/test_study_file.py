@@ -153,6 +153,11 @@ def test_bad_input_names_the_file_the_place_and_the_remedy(study, text, message)
         study(text)
 
 
+def test_a_label_may_be_any_line_of_text(study):
+    label = "👩\u200d⚕️ 医院"
+    assert study(study(f"grid: {{kind: {{{label}: {{}}}}}}").text).grid.axes[0].labels == (label,)
+
+
 def test_a_limit_can_be_raised(study, monkeypatch):
     monkeypatch.setenv("HHCORE_MAX_SCENARIOS", "1e8")
     grid = "grid: {eta: {from: 0, to: 1, count: 5000}, compliance: {from: 0, to: 1, count: 5000}}"

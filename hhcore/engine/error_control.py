@@ -8,7 +8,8 @@ wave without warning. So the error allowed in a state x of a block is
 - `share` is the block's households over the largest block's, so that rare sizes are right too.
 - `infection` is the share of people infected, capped by the force that they will yet exert, plus
   imports to come. The cap matters when most of the infected can no longer transmit, and the next
-  wave grows from the few who can.
+  wave grows from the few who can. For households with no infection it is at most 0.05, since the
+  few that escape a large wave must be counted accurately.
 - `depth` falls from 1 to 0.1 as infection becomes rare. Errors add up over each e-fold of a decline
   and a rebound, and shift the next wave in time.
 - `nearness` falls from 1 over the last 30 days, where errors have no time to die away.
@@ -30,6 +31,7 @@ from hhcore.engine.kernels import Operator
 from hhcore.engine.lanes import load, magnitude, spread, store
 from hhcore.engine.schedule import Phase
 
+_MOST_AT_REST = 0.05
 _RELATIVE = 0.2
 _IMPORT_DAYS = 10.0
 _COMMON_INFECTION = 0.005
@@ -48,6 +50,8 @@ class _Scales(NamedTuple):
     block_start: Integers
     """With the running totals as one more block."""
     shares: Floats
+    resting: Integers
+    """(state, block) of those that only infection from outside can change."""
     potential: Floats
     potential_gain: Floats
     """Turns force yet to be exerted into the cap; 0 for no cap."""
@@ -71,12 +75,17 @@ class ErrorControl:
         self.allowed = equation.vector()
         households = np.add.reduceat(x[: system.states], system.block_start[:-1])
         shares = np.vstack([households / households.max(axis=0), np.ones(lanes)])
+        op = equation.operator
+        resting = np.flatnonzero(((op.inside_exits == 0) & (op.outside_exits > 0)).any(axis=1))
         r_star = early.reproduction_number
         self._scales = _Scales(
             tolerance=tolerance,
             infected_row=system.readout_names.index(INFECTED),
             block_start=np.append(system.block_start, system.unknowns),
             shares=shares * households.sum(axis=0),
+            resting=np.column_stack(
+                [resting, np.searchsorted(system.block_start, resting, "right") - 1]
+            ),
             potential=early.potential,
             potential_gain=1 / np.where(r_star > _SMALLEST, r_star, np.inf),
             imports=np.zeros(lanes),
@@ -85,7 +94,7 @@ class ErrorControl:
             trough=np.full(lanes, np.inf),
             rebounded=np.zeros(lanes, np.bool_),
             horizon=equation.parameters["horizon"],
-            room=np.zeros((4, lanes)),
+            room=np.zeros((5, lanes)),
         )
 
     @property
@@ -128,6 +137,7 @@ def _refill(op: Operator, scales: _Scales, x: Floats, time: Floats, allowed: Flo
         nearness = min(max((scales.horizon[lane] - time[lane]) / _LAST_DAYS, _NEAREST), 1.0)
         tolerance = scales.tolerance * depth * nearness
         now[2, lane] = tolerance * infection
+        now[4, lane] = tolerance * min(infection, _MOST_AT_REST)
         now[3, lane] = max(tolerance * _RELATIVE, _ROUNDING)
     relative = load(now, 3, width)
     for block in range(len(scales.shares)):
@@ -135,3 +145,8 @@ def _refill(op: Operator, scales: _Scales, x: Floats, time: Floats, allowed: Flo
         absolute += spread(_SMALLEST, width)
         for row in range(scales.block_start[block], scales.block_start[block + 1]):
             store(allowed, row, absolute + relative * magnitude(load(x, row, width)))
+    for index in range(len(scales.resting)):
+        row, block = scales.resting[index, 0], scales.resting[index, 1]
+        absolute = load(scales.shares, block, width) * load(now, 4, width)
+        absolute += spread(_SMALLEST, width)
+        store(allowed, row, absolute + relative * magnitude(load(x, row, width)))

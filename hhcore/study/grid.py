@@ -14,7 +14,7 @@ from hhcore.engine.declaration import Model, Scenario, described
 from hhcore.engine.parameters import Count, Number, Parameter
 from hhcore.errors import InputError, shown, suggest, under
 from hhcore.study.sections import mapping, section, setting
-from hhcore.values import tidy
+from hhcore.values import is_one_line, tidy
 
 _MOST_AXES = 28  # An HDF5 array has at most 32 dimensions.
 _COUNT = Count("count", None, "Evenly spaced values, both ends included")
@@ -206,7 +206,7 @@ def _read_options(model: Model, name: str, given: Any) -> Axis:
     options = []
     for label, values in given.items():
         with under(label):
-            if not (label.strip() and label.isprintable()):
+            if not is_one_line(label):
                 raise InputError("a label must be one line of text. Rename it.")
             options.append(model.read(mapping(values)))
     return Axis(name, tuple(options), labels=tuple(given))

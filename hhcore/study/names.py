@@ -6,6 +6,7 @@ from hhcore.engine.declaration import Model
 from hhcore.errors import InputError
 from hhcore.study.grid import Grid
 from hhcore.study.saltelli import INDEX_COLUMNS
+from hhcore.values import is_one_line
 
 STUDY_FILE = "study.yaml"
 GRID_FILE = "grid.h5"
@@ -38,5 +39,5 @@ def check_axis_names(model: Model, grid: Grid) -> None:
     for name in (axis.name for axis in grid.axes if axis.parameter is None):
         if name in taken or re.sub(r"_\d+$", "", name) in outcomes:
             raise InputError("the results use this name already. Rename the axis.", (name,))
-        if "/" in name or not name.strip(". ") or not name.isprintable():
+        if "/" in name or not name.strip(". ") or not is_one_line(name):
             raise InputError("HDF5 cannot store this name. Use words, without a slash.", (name,))

@@ -21,6 +21,7 @@ from hhcore.study.grid import Grid, read_grid
 from hhcore.study.names import check_axis_names
 from hhcore.study.sections import mapping, section, setting
 from hhcore.study.sobol import Sobol, read_sobol
+from hhcore.values import is_one_line
 
 SERIES = Switch("series", True, "Whether to store the grid's daily series")
 RANKS = Count("ranks", 1, "MPI ranks in each job, where that many cores are given")
@@ -119,7 +120,7 @@ def read_study(content: object, default_name: str = "study") -> Study:
 
 def _read_name(given: Mapping[str, Any], default: str) -> str:
     name = given.get("name") or default
-    if not isinstance(name, str) or not name.isprintable():
+    if not isinstance(name, str) or not is_one_line(name):
         raise InputError(f"got {shown(name)}. Give one line of text.", ("name",))
     return name
 
