@@ -102,9 +102,13 @@ def processor() -> str:
     return names[0] if names else platform.processor()
 
 
-def main() -> int:
+def use_one_core() -> None:
     if hasattr(os, "sched_setaffinity"):
         os.sched_setaffinity(0, {min(os.sched_getaffinity(0))})
+
+
+def main() -> int:
+    use_one_core()
     work = scenarios()
     hhcore.sweep(work[:8])  # Loads the libraries and the compiled kernels.
     threadpool_limits(1)

@@ -9,9 +9,9 @@ from hhcore._version import __version__
 from hhcore.errors import InputError, SolverError
 
 if TYPE_CHECKING:
-    from hhcore.api import Run, solve, sweep
+    from hhcore.api import Run, gradient, solve, sweep
 
-__all__ = ["InputError", "Run", "SolverError", "__version__", "solve", "sweep"]
+__all__ = ["InputError", "Run", "SolverError", "__version__", "gradient", "solve", "sweep"]
 
 
 def __getattr__(name: str) -> Any:

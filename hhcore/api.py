@@ -9,6 +9,8 @@ from tqdm import tqdm
 
 from hhcore.engine.batching import form_batches, solve_together
 from hhcore.engine.declaration import TIME_ATTRIBUTES, Model, Scenario, flags_as_text
+from hhcore.engine.elasticity import gradient_columns, read_continuous
+from hhcore.engine.gradient import differentiate
 from hhcore.engine.settings import TOLERANCE, Settings, read_settings
 from hhcore.errors import InputError, shown, under
 from hhcore.models import DEFAULT_MODEL, find_model
@@ -91,6 +93,31 @@ def sweep(
         parameters[name] = parameter.column([each[name] for each in checked])
     index = scenarios.index if isinstance(scenarios, pd.DataFrame) else None
     return pd.DataFrame(parameters | outcomes | {"flags": flags}, index=index)
+
+
+def gradient(
+    parameters: Iterable[str],
+    *,
+    model: str = DEFAULT_MODEL,
+    tolerance: float = TOLERANCE.default,
+    petsc: str = "",
+    **scenario: Any,
+) -> "pd.DataFrame":
+    """The derivative and elasticity of every outcome with respect to the named parameters.
+
+    The scenario is given as for `solve`. Returns a row for each outcome and parameter.
+    """
+    import pandas as pd
+
+    declared = find_model(model)
+    with under("parameters"):
+        names = read_continuous(declared, parameters)
+    found = differentiate(
+        declared, declared.scenario(scenario), names, read_settings(tolerance, petsc)
+    )
+    outcomes = {name: float(value) for name, [value] in found.at.outcomes.items()}
+    columns = gradient_columns(outcomes, names, found.values, found.derivatives)
+    return pd.DataFrame(columns | {"flags": flags_as_text(found.at.flags, 1)[0]})
 
 
 def _listed(scenarios: Any) -> list[Any]:

@@ -68,6 +68,13 @@ def _calibrated(model: Model, scenarios: Sequence[Scenario]) -> Sequence[Scenari
     ]
 
 
+def implied_doubling_time(model: Model, scenario: Scenario) -> float:
+    """Of the epidemic with no measures; NaN if that does not grow."""
+    with np.errstate(all="ignore"):
+        [rate] = _early(_equation(model, [model.without_measures(scenario)])).growth_rate()
+    return math.log(2) / float(rate) if rate > 0 else math.nan
+
+
 class _Run:
     def __init__(self, equation: Equation, tolerance: float, series: bool) -> None:
         model = equation.system.model

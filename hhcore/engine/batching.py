@@ -33,21 +33,30 @@ def solve_together(
 
     That is one solution, unless the batch fails: then its scenarios are tried one at a time.
     """
+    try:
+        solution = solve_in_step(model, scenarios, settings, series)
+    except SolverError:
+        if len(scenarios) == 1:
+            raise
+    else:
+        yield slice(len(scenarios)), solution
+        return
+    for row, scenario in enumerate(scenarios):
+        yield slice(row, row + 1), solve_in_step(model, [scenario], settings, series)
+
+
+def solve_in_step(
+    model: Model, scenarios: Sequence[Scenario], settings: Settings, series: bool = False
+) -> Solution:
+    """Solve a batch with one sequence of steps. A failure is blamed on its first scenario."""
     count = len(scenarios)
     # Kernels are compiled for two widths only, so spare lanes repeat the last scenario.
     padded = [*scenarios, *[scenarios[-1]] * (LANES - count if count > 1 else 0)]
     try:
         with _thread_pools().limit(limits=1):
-            solution = solve_batch(model, padded, settings, series)
+            return solve_batch(model, padded, settings, series).first(count)
     except (petsc.StepFailure, FloatingPointError) as failure:
-        if count == 1:
-            raise SolverError(_blame(model, scenarios[0], failure)) from None
-    else:
-        yield slice(count), solution.first(count)
-        return
-    for row, scenario in enumerate(scenarios):
-        for _, solution in solve_together(model, [scenario], settings, series):
-            yield slice(row, row + 1), solution
+        raise SolverError(_blame(model, scenarios[0], failure)) from None
 
 
 @cache

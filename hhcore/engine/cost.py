@@ -3,6 +3,9 @@
 LANES = 8
 """Scenarios in a batch: eight doubles fill an AVX-512 register and a cache line."""
 
+GRADIENT_TIGHTENING = 0.25
+"""Multiplies the tolerance, since a derivative is less accurate than its outcome."""
+
 _MOST_STATES_IN_LANES = 50_000
 
 # Rough, from one core of an AMD EPYC. The time also decides how scenarios are cut into shards.

@@ -7,7 +7,7 @@ household and B infection from outside. An entry of A, B or c is a fixed weight 
 rate. Rates depend on the parameters, and on time only through windows that open and close.
 """
 
-from collections.abc import Callable, Hashable, Mapping
+from collections.abc import Callable, Hashable, Iterable, Mapping
 from dataclasses import dataclass, field
 from enum import Enum, auto
 from functools import cached_property
@@ -217,6 +217,12 @@ class Model:
     doubling_time: DoublingTime | None = None
     rescaled_by: Mapping[str, tuple[str, ...]] = field(default_factory=dict)
     """Parameters that, once set, leave only the ratio of some others to matter."""
+    implied: Mapping[str, Callable[[Scenario], float]] = field(default_factory=dict)
+    """For a parameter that is unset, the value at which it would change nothing."""
+    choices: tuple[str, ...] = ()
+    """The measures whose cost the model counts, and which can so be traded against the peak."""
+    assumptions: Callable[[Scenario], Iterable[str]] = lambda scenario: ()
+    """What a reader must know of how measures are modelled. It reads `structural` only."""
 
     @cached_property
     def by_name(self) -> Mapping[str, Parameter]:
@@ -251,6 +257,15 @@ class Model:
         for constraint in self.all_constraints:
             constraint.check(scenario)
         return scenario
+
+    def admits(self, scenario: Scenario) -> bool:
+        """Whether values that are each allowed go together."""
+        try:
+            for constraint in self.constraints:
+                constraint.check(scenario)
+        except InputError:
+            return False
+        return True
 
     @cached_property
     def all_constraints(self) -> tuple[Constraint, ...]:

@@ -17,7 +17,7 @@ _SAME_TIME = 1e-13
 
 @dataclass(frozen=True)
 class Phase:
-    """Arrays run over the lanes. A lane with no phases left ends where it starts."""
+    """Arrays run over the lanes. A lane that lacks this phase ends it where it starts."""
 
     start: Floats
     end: Floats
@@ -49,11 +49,12 @@ def make_schedule(equation: Equation) -> Schedule:
     windows = equation.system.model.windows(equation.parameters)
     edges = [np.minimum(edge, horizon) for window in windows.values() for edge in window]
     times = np.sort([np.zeros_like(horizon), *edges, horizon], axis=0)
-    ends_nothing = np.diff(times, axis=0) <= _SAME_TIME * times[1:]
-    at_horizon = horizon - times[1:] <= _SAME_TIME * horizon
-    times[1:] = np.sort(np.where(ends_nothing | at_horizon, horizon, times[1:]), axis=0)
-    counts = (times < horizon).sum(axis=0)
-    start, end = times[: counts.max()], times[1 : counts.max() + 1]
+    for later in range(len(times) - 1, 1, -1):
+        same = times[later] - times[later - 1] <= _SAME_TIME * times[later]
+        times[later - 1, same] = times[later, same]
+    # A phase that only some lanes have keeps its place, so that the others stay in line.
+    needed = np.flatnonzero((times[1:] > times[:-1]).any(axis=1))
+    start, end = times[needed], times[needed + 1]
 
     middle = (start + end) / 2
     during = {
@@ -63,7 +64,7 @@ def make_schedule(equation: Equation) -> Schedule:
     rates = equation.rates(during, len(middle))
     if not np.isfinite(rates).all():
         raise FloatingPointError("a rate is too large to represent")
-    last = counts - 1, np.arange(equation.lanes)
+    last = (end == horizon).argmax(axis=0), np.arange(equation.lanes)
     return Schedule(
         [Phase(*each) for each in zip(start, end, rates, end == horizon, strict=True)],
         {name: is_open[last] for name, is_open in during.items()},

@@ -4,7 +4,7 @@ After House (2020), "Household isolation model for COVID-19".
 """
 
 from hhcore.engine.declaration import DoublingTime, Model, Presentation
-from hhcore.models.sepir import dynamics, outcomes, parameters
+from hhcore.models.sepir import dynamics, outcomes, parameters, release
 
 SEPIR = Model(
     name="sepir",
@@ -13,6 +13,9 @@ SEPIR = Model(
     measures=tuple(each.name for each in parameters.MEASURES),
     doubling_time=DoublingTime("doubling_time", parameters.RESCALED_BY["doubling_time"]),
     rescaled_by=parameters.RESCALED_BY,
+    implied={"sap_total": parameters.whole_illness_chance},
+    choices=tuple(each.name for each in parameters.ISOLATION),
+    assumptions=release.assumptions,
     structural=("households", "policy", "isolation_stages"),
     sizes=lambda scenario: scenario["households"].sizes,
     variant=dynamics.variant,

@@ -92,7 +92,7 @@ _INFECTION = (
     _days("import_end", 10, "Day on which imports stop", "End of imports"),
 )
 
-MEASURES = (
+_GLOBAL = (
     _share(
         "global_reduction",
         0,
@@ -101,6 +101,9 @@ MEASURES = (
     ),
     _days("intervention_start", 21, "Day on which that cut starts", "Intervention start"),
     _days("intervention_length", 21, "How long it lasts", "Intervention length"),
+)
+
+ISOLATION = (
     Choice(
         "policy",
         "none",
@@ -127,12 +130,17 @@ MEASURES = (
     ),
 )
 
+MEASURES = (*_GLOBAL, *ISOLATION)
 PARAMETERS = (*_SETTING, *_INFECTION, *MEASURES)
 
 RESCALED_BY = {
     "doubling_time": ("r_out_prodrome", "r_out_symptomatic"),
     "sap_total": ("sap_prodrome", "sap_symptomatic"),
 }
+
+
+def whole_illness_chance(scenario: Scenario) -> float:
+    return 1 - (1 - scenario["sap_prodrome"]) * (1 - scenario["sap_symptomatic"])
 
 
 def _something_to_scale(target: str, scaled: tuple[str, ...]) -> Constraint:

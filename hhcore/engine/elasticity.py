@@ -1,0 +1,47 @@
+"""Which parameters have a derivative, and the table in which derivatives are given."""
+
+from collections.abc import Iterable, Sequence
+from typing import Any
+
+import numpy as np
+
+from hhcore.engine.declaration import Floats, Model
+from hhcore.engine.parameters import Number
+from hhcore.errors import InputError, shown, under
+
+
+def read_continuous(model: Model, given: object) -> tuple[str, ...]:
+    """One name, or a list of them."""
+    given = [given] if isinstance(given, str) else given
+    if not isinstance(given, Iterable) or isinstance(given, dict) or not (listed := list(given)):
+        raise InputError(f"got {shown(given)}. Give a list of parameters' names.")
+    names: list[str] = []
+    for index, each in enumerate(listed):
+        with under(index):
+            parameter = model.parameter(str(each).strip().lower())
+            if not isinstance(parameter, Number):
+                raise InputError(
+                    f"{parameter.name} is not continuous, so it has no derivative. "
+                    "Compare its values on a grid."
+                )
+            if parameter.name in names:
+                raise InputError(f"{parameter.name} is listed twice. Keep one.")
+        names.append(parameter.name)
+    return tuple(names)
+
+
+def gradient_columns(
+    outcomes: dict[str, float], parameters: Sequence[str], values: Floats, derivatives: Floats
+) -> dict[str, Any]:
+    """A row for each outcome y and parameter p. The elasticity is (p / y)·dy/dp."""
+    y = np.repeat(list(outcomes.values()), len(parameters))
+    p, slope = np.tile(values, len(outcomes)), derivatives.T.ravel()
+    elasticity = np.where(slope == 0, 0, p) * slope / np.where(y == 0, np.nan, y)
+    return {
+        "outcome": np.repeat(list(outcomes), len(parameters)),
+        "parameter": np.tile(parameters, len(outcomes)),
+        "derivative": slope,
+        "elasticity": elasticity + 0.0,
+        "outcome_value": y,
+        "parameter_value": p,
+    }

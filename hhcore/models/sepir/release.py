@@ -1,0 +1,23 @@
+"""How release from isolation is modelled, in words for a report."""
+
+from collections.abc import Iterator
+
+from hhcore.engine.declaration import Scenario
+from hhcore.models.sepir.dynamics import variant
+
+
+def assumptions(scenario: Scenario) -> Iterator[str]:
+    """A clock of k stages runs out within half its mean with the chance P(k, k/2)."""
+    from scipy.special import gammainc
+
+    policy, stages = variant(scenario)
+    if stages:
+        early = gammainc(stages, stages / 2)
+        clock = "one stage, an exponential time" if stages == 1 else f"{stages} stages"
+        yield (
+            f"Release from strong isolation follows a clock of {clock} (isolation_stages). "
+            f"In {100 * early:.2g}% of cases it runs out within half the stated period. "
+            "A more nearly fixed release can change which policy is best."
+        )
+    elif policy != "none":
+        yield "Under individual and weak isolation, release comes as soon as symptoms end."
