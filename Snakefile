@@ -4,8 +4,8 @@ from hhcore.cli.workflow import load_workflow
 
 PLAN = load_workflow(workflow.config_settings.configfiles, workflow.config_settings.config)
 
-# Commands refer to these by name, so that Snakemake quotes them.
-HHCORE, FOLDER = PLAN.command, str(PLAN.folder)
+# Rules refer to the command by name, so that Snakemake quotes it and no change in it reruns them.
+STEP = PLAN.command
 LOGGED = " 2>&1 | tee {log:q} >&2"
 
 

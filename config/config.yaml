@@ -13,10 +13,13 @@ grid:
   intervention_length: [7, 14, 21, 28]
   latent_period: [4, 5, 6]
 
-# These ranges are illustrations around the model's defaults, not estimates from data.
+# People symptomatic at once. This value and the ranges below are illustrations, not estimates.
+capacity: 5e6
+
 sobol:
   samples: 512
   seed: 1
+  over_time: [symptomatic]
   vary:
     latent_period: {uniform: [3, 7]}
     prodrome_period: {uniform: [2, 4]}
@@ -29,6 +32,15 @@ sobol:
     global_reduction: {uniform: [0.25, 0.75]}
   grid:
     policy: [individual, weak, strong]
+
+gradient:
+  parameters: [latent_period, prodrome_period, symptomatic_period, r_out_prodrome,
+    r_out_symptomatic, sap_prodrome, sap_symptomatic, compliance, isolation_period,
+    global_reduction, intervention_start, intervention_length]
+  grid:
+    policy: [individual, weak, strong]
+    compliance: [0.6]
+    global_reduction: [0.5]
 
 figures:
   at: {intervention_length: 21, latent_period: 5}

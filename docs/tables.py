@@ -12,8 +12,8 @@ from hhcore.engine.parameters import Parameter
 from hhcore.engine.settings import TOLERANCE
 from hhcore.limits import SCENARIOS, STATES, STUDY_BYTES
 from hhcore.models import MODELS
-from hhcore.study.sobol import SAMPLES, SEED
-from hhcore.study.study import RANKS, SERIES
+from hhcore.study.sobol import SAMPLES, SECOND_ORDER, SEED
+from hhcore.study.study import CAPACITY, RANKS, SERIES
 
 DOCS = Path(__file__).parent
 
@@ -54,7 +54,11 @@ def _of_model(model: Model) -> dict[str, str]:
 
 
 def tables() -> dict[str, str]:
-    sections = {"": [SERIES], "sobol.": [SAMPLES, SEED], "solver.": [TOLERANCE, RANKS]}
+    sections = {
+        "": [CAPACITY, SERIES],
+        "sobol.": [SAMPLES, SEED, SECOND_ORDER],
+        "solver.": [TOLERANCE, RANKS],
+    }
     settings = {prefix + each.name: each for prefix, keys in sections.items() for each in keys}
     limits = (
         [each.quantity.capitalize(), f"{each.default:,}", f"`{each.variable}`"]

@@ -1,5 +1,5 @@
-# A rule for each stage after the solves: gathering, tables and figures.
-for stage_name, stage in PLAN.stages.items():
+# A rule for each stage after the solves: gathering, tables, figures and the report.
+for stage_name, stage in PLAN.rules.items():
 
     rule:
         name:
@@ -16,4 +16,4 @@ for stage_name, stage in PLAN.stages.items():
         message:
             "Running {rule}"
         shell:
-            "{HHCORE:q} step {FOLDER:q} {rule}" + LOGGED
+            "{STEP:q} {rule}" + LOGGED

@@ -11,4 +11,4 @@ rule solve:
     message:
         "Solving {wildcards.shard}"
     shell:
-        "{resources.launcher} {HHCORE:q} step {FOLDER:q} {wildcards.shard:q} --ranks {threads}" + LOGGED
+        "{resources.launcher} {STEP:q} {wildcards.shard:q} --ranks {threads}" + LOGGED

@@ -3,10 +3,32 @@ import textwrap
 import pytest
 from hypothesis import settings
 
-from hhcore.study.study import load_study
+from hhcore.cli.stages import plan_stages
+from hhcore.report.results import Results
+from hhcore.study.document import read_value
+from hhcore.study.shards import Work
+from hhcore.study.solving import solve_shard
+from hhcore.study.study import load_study, read_study
 
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None, max_examples=25)
 settings.load_profile("seeded")
+
+
+@pytest.fixture(scope="session")
+def results(tmp_path_factory):
+    """Runs a study's jobs in this process, without Snakemake, all but those named in `skip`."""
+
+    def run(text, skip=("draw", "write_report")):
+        folder = tmp_path_factory.mktemp("results")
+        work = Work(read_study(read_value(textwrap.dedent(text))))
+        for shard in work.shards.values():
+            solve_shard(work.study, shard, folder, ranks=1)
+        for name, stage in plan_stages(work).items():
+            if not name.startswith(skip):
+                stage.job(work, folder)
+        return Results(work, folder)
+
+    return run
 
 
 @pytest.fixture

@@ -129,6 +129,24 @@ def _silent_tail(rng):
     }
 
 
+def _late_policy(rng):
+    sizes = rng.choice(np.arange(1, 7), rng.integers(1, 4), replace=False)
+    return {
+        "households": {int(size): _log_uniform(rng, 0.01, 1) for size in sizes},
+        "isolation_start": rng.uniform(30, 120),
+        "import_end": rng.choice([10, 365]),
+    }
+
+
+def _lasting_imports(rng):
+    return {
+        "import_rate": _log_uniform(rng, 1e-7, 1e-2),
+        "import_end": rng.uniform(100, 400),
+        "r_out_prodrome": rng.uniform(0, 0.2),
+        "r_out_symptomatic": rng.uniform(0, 0.3),
+    }
+
+
 KINDS = {
     "ordinary": lambda rng: {},
     "tiny seed": _tiny_seed,
@@ -139,6 +157,8 @@ KINDS = {
     "stiff": _stiff,
     "calibrated": _calibrated,
     "silent tail": _silent_tail,
+    "late policy": _late_policy,
+    "lasting imports": _lasting_imports,
 }
 
 

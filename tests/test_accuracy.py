@@ -96,6 +96,26 @@ HARD = {
         "horizon": 100,
         "intervention_length": 150,
     },
+    "a policy that starts after the wave": {
+        "households": {5: 1},
+        "policy": "strong",
+        "compliance": 0.5,
+        "isolation_start": 40,
+    },
+    "a late policy under lasting imports": {
+        "households": {1: 1, 4: 1},
+        "policy": "weak",
+        "compliance": 0.5,
+        "import_end": 180,
+        "isolation_start": 100,
+    },
+    "a nearly flat peak": {
+        "households": {1: 1, 3: 1},
+        "r_out_prodrome": 0,
+        "r_out_symptomatic": 0,
+        "import_rate": 1e-6,
+        "import_end": 180,
+    },
     "hours after everyone is exposed": {
         "initial_infected": 1,
         "policy": "weak",

@@ -48,6 +48,8 @@ def test_check_counts_scenarios_and_states(study_file, capsys):
         (["check", "."], "Is a directory"),
         (["check", "mine.yaml"], "line 2: solver.petsc: PETSc rosw"),
         (["run", "gone.yaml"], "gone.yaml: cannot read it"),
+        (["run", "--jobs", "4", "gone.yaml"], "gone.yaml: cannot read it"),
+        (["run", "--config", "horizon=50"], "--config is not supported"),
         (["run", "--cores", "0"], "--cores: got 0"),
         (["run", "--out", "{x}"], "path with braces"),
         (["run", "--out", "mine.yaml"], "cannot write results there"),

@@ -116,7 +116,9 @@ def test_options_choose_another_stepper(options, stepper):
     assert hhcore.solve(**SMALL).outcomes == usual.outcomes  # The options do not linger.
 
 
-@pytest.mark.parametrize("options", ["-ts_type nonsense", "-ts_tpye rk", "ts_type rk", "-a 'b"])
+@pytest.mark.parametrize(
+    "options", ["-ts_type nonsense", "-ts_tpye rk", "ts_type rk", "-ts_max_time 3", "-a 'b"]
+)
 def test_bad_petsc_options_are_refused(options):
     with pytest.raises(hhcore.InputError, match=r"^petsc: "):
         hhcore.solve(**SMALL, petsc=options)

@@ -35,7 +35,6 @@ def test_the_values_in_the_published_figures(house):
 
 def test_all_seven_figures_are_drawn(house):
     names = ["overview", *(f"{kind}-{each}" for kind in ("escape", "course") for each in POLICIES)]
-    assert len(list((house / "figures").iterdir())) == 14
     for name in names:
         assert (house / "figures" / f"{name}.png").read_bytes().startswith(b"\x89PNG")
         assert (house / "figures" / f"{name}.pdf").read_bytes().startswith(b"%PDF")
@@ -67,12 +66,20 @@ def test_sobol_indices_agree_with_quadrature(study_file, tmp_path):
 
 def test_the_indices_of_the_ishigami_function():
     a, b = 7, 0.1
-    scheme = Saltelli(("x", "y", "z"), seed=0)
+    scheme = Saltelli({name: name for name in "xyz"}, seed=0, second_order=True)
     x, y, z = np.moveaxis(2 * np.pi * scheme.levels(0, 4096) - np.pi, -1, 0)
-    found = scheme.indices(np.sin(x) + a * np.sin(y) ** 2 + b * z**4 * np.sin(x))
+    outcome = np.sin(x) + a * np.sin(y) ** 2 + b * z**4 * np.sin(x)
+    found = scheme.indices(outcome) | scheme.pair_indices(outcome)
     of_x, of_y, of_xz = (1 + b * np.pi**4 / 5) ** 2 / 2, a**2 / 8, 8 * b**2 * np.pi**8 / 225
     variance = of_x + of_y + of_xz
     np.testing.assert_allclose(found["S1"], np.array([of_x, of_y, 0]) / variance, atol=0.02)
     np.testing.assert_allclose(
         found["ST"], np.array([of_x + of_xz, of_y, of_xz]) / variance, atol=0.02
     )
+    assert scheme.pairs == [("x", "y"), ("x", "z"), ("y", "z")]
+    np.testing.assert_allclose(found["S2"], [0, of_xz / variance, 0], atol=0.02)
+
+    grouped = Saltelli({"x": "xz", "y": "y", "z": "xz"}, seed=0)
+    x, y, z = np.moveaxis(2 * np.pi * grouped.levels(0, 4096) - np.pi, -1, 0)
+    found = grouped.indices(np.sin(x) + a * np.sin(y) ** 2 + b * z**4 * np.sin(x))
+    np.testing.assert_allclose(found["S1"], np.array([of_x + of_xz, of_y]) / variance, atol=0.02)

@@ -41,7 +41,11 @@ solver: {ranks: 1, tolerance: 1e-5}
         ("strong, horizon: 50", "strong, horizon: 60", {"grid", "baseline"}),
         ("seed: 1", "seed: 0", {"sobol"}),
         ("[3, 7]", "[3, 8]", {"sobol"}),
-        ("name: a", "series: false", {"grid"}),
+        ("name: a", "series: false", {"grid", "sobol"}),
+        ("name: a", "capacity: 1e6", set()),
+        ("seed: 1", "over_time: [symptomatic]", set()),
+        ("seed: 1", "over_time: [exposed]", {"sobol"}),
+        ("name: a", "gradient: {parameters: [eta]}", {"gradient"}),
     ],
 )
 def test_a_change_renames_only_the_shards_that_depend_on_it(study, old, new, solved_again):

@@ -5,6 +5,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from hhcore import InputError
+from hhcore.study.cautions import cautions
 from hhcore.study.study import load_study
 from tests.commands import ROOT
 
@@ -32,6 +33,14 @@ sobol:
     symptomatic_period: {lognormal: {median: 4, sigma: 0.25}}
   grid:
     households: [uk_2001, {4: 1}]
+  second_order: true
+  over_time: [exposed]
+  groups:
+    periods: [latent_period, prodrome_period]
+gradient:
+  parameters: [eta]
+  grid: {policy: [weak]}
+capacity: 2e6
 figures:
   at: {latent_period: 3.6, country: 1.10}
 series: no
@@ -135,6 +144,14 @@ def vary(distribution, name="latent_period"):
         (vary("{loguniform: [0, 1]}", "compliance"), "positive"),
         (vary("{lognormal: {median: 0.5, sigma: 1}}", "compliance"), "at most 1"),
         (vary("{uniform: [1, 3]}", "isolation_stages"), "Make it an axis"),
+        (vary("{uniform: [3, 7]}") + "\n  groups: {a: [eta]}", "groups.a: 'eta' is not varied"),
+        (vary("{uniform: [3, 7]}") + "\n  groups: {a: [latent_period]}", "its index is 1"),
+        (vary("{uniform: [3, 7]}") + "\n  groups: {eta: [latent_period]}", "no parameter has"),
+        (vary("{uniform: [3, 7]}") + "\n  over_time: [symptoms]", "Did you mean symptomatic"),
+        (vary("{uniform: [3, 7]}") + "\n  second_order: true", "no pair"),
+        ("gradient:\n  parameters: [eta, policy]", "line 2: .* not continuous"),
+        ("gradient:\n  grid: {eta: [1]}", "list of parameters"),
+        ("capacity: -1", "capacity: -1 is out"),
         ("- a\n- b", "key: value"),
         ("name: a\n---\nname: b", "second document"),
         ("grid: &a {b: *a}", "no finished anchor"),
@@ -156,6 +173,22 @@ def test_bad_input_names_the_file_the_place_and_the_remedy(study, text, message)
 def test_a_label_may_be_any_line_of_text(study):
     label = "👩\u200d⚕️ 医院"
     assert study(study(f"grid: {{kind: {{{label}: {{}}}}}}").text).grid.axes[0].labels == (label,)
+
+
+@pytest.mark.parametrize(
+    ("text", "warning"),
+    [
+        (vary("{uniform: [1, 2]}", "r_out_prodrome"), None),
+        (vary("{uniform: [1, 2]}", "r_out_prodrome") + "\nparameters: {doubling_time: 3}", "ratio"),
+        (vary("{uniform: [0, 0.5]}", "sap_prodrome") + "\n  grid: {sap_total: [~, 0.3]}", "ratio"),
+        ("grid: {policy: [weak, strong]}", "compliance is 0"),
+        ("grid: {policy: [weak, strong], compliance: [0, 1]}", None),
+    ],
+)
+def test_cautions(study, text, warning):
+    found = list(cautions(study(text)))
+    assert len(found) == bool(warning)
+    assert all(warning in each for each in found)
 
 
 def test_a_limit_can_be_raised(study, monkeypatch):

@@ -10,6 +10,7 @@ import pytest
 import xarray as xr
 
 import hhcore
+from hhcore.study.shards import digest
 from tests import commands
 from tests.commands import jobs, snakemake
 from tests.promise import assert_promise
@@ -139,7 +140,8 @@ def test_changing_nothing_reruns_nothing(out, cores):
 def test_a_change_reruns_what_depends_on_it_and_can_be_undone(out, copy):
     before = shard_times(copy)
     changed = run(copy.parent, STUDY.replace("[3, 7]", "[2, 7]"))
-    stages = {"record_study": 1, "gather_sobol": 1, "find_indices": 1, "draw_sobol": 1}
+    sobol = ["gather_sobol", "find_indices", "find_uncertainty", "compare", "draw_sobol"]
+    stages = dict.fromkeys([*sobol, "write_report", "record_study"], 1)
     assert jobs(changed) == stages | {"solve": 2}
     assert shard_times(copy).items() > before.items()
     assert (copy / "sobol.csv").read_text() != (out / "sobol.csv").read_text()
@@ -170,7 +172,9 @@ def test_a_dry_run_of_the_default_study_solves_nothing(tmp_path):
 
 def test_a_job_without_its_ranks_fails(copy):
     name = next((copy / "shards").iterdir()).stem
-    done = commands.hhcore("step", copy, name, "--ranks", 2, status=2)
+    done = commands.hhcore(
+        "step", copy, digest((copy / "study.yaml").read_text()), name, "--ranks", 2, status=2
+    )
     assert "asked for 2 MPI ranks but has 1" in done.stderr
 
 
@@ -182,8 +186,15 @@ def test_snakemake_refuses_bad_input_before_any_job(tmp_path, study_file):
     assert not (tmp_path / "results").exists()
 
 
-def test_a_users_own_study_file_is_not_overwritten(tmp_path, study_file):
-    path = study_file("name: precious", "study.yaml")
+@pytest.mark.parametrize("is_a_copy", [False, True])
+def test_a_users_own_study_file_is_not_overwritten(out, tmp_path, study_file, is_a_copy):
+    text = (out / "study.yaml").read_text() * is_a_copy + "# Precious"
+    path = study_file(text, "study.yaml")
     done = commands.hhcore("run", path, "--out", tmp_path, status=2)
     assert "would be overwritten" in done.stderr
-    assert path.read_text() == "name: precious"
+    assert path.read_text() == text
+
+
+def test_no_job_works_from_an_earlier_study(copy):
+    done = run(copy.parent, STUDY.replace("=1+1", "renamed"), "--no-hooks", status=1)
+    assert "is not this run's study" in done.stderr

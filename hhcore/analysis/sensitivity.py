@@ -1,84 +1,89 @@
-"""sobol.csv: the indices of every outcome in every cell."""
+"""Tables of Sobol indices: of outcomes, of pairs of parameters, over time, and as samples grow."""
 
 import logging
-from collections import defaultdict
 from collections.abc import Iterator
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from hhcore.analysis.draws import Cell, Measured, sobol_cells
+from hhcore.analysis.ranking import sobol_warnings
 from hhcore.analysis.tables import write_table
-from hhcore.engine.declaration import Floats, Quantity
-from hhcore.study import names, store
-from hhcore.study.designs import SobolDesign
-from hhcore.study.gathering import read_outcomes
-from hhcore.study.saltelli import INDEX_COLUMNS
+from hhcore.study import names
+from hhcore.study.saltelli import INDEX_COLUMNS, PAIR_COLUMNS, Saltelli
 from hhcore.study.shards import Work
 
 _log = logging.getLogger(__name__)
+_FEWEST_SAMPLES_SHOWN = 8
+_DAILY_RESAMPLES = 40  # An analysis for every day would otherwise take longer than the solves.
 
 
-def obstacle(values: Floats, noise: float) -> str:
-    """Why an outcome has no indices, if it has none. SALib would give 0 or 1 without a word."""
-    if undefined := int(np.isnan(values).sum()):
-        return f"undefined in {undefined} of {values.size} runs"
-    # The variance is estimated from the points A and B alone.
-    if np.ptp(values[:, [0, -1]]) <= 2 * noise:
-        return "constant, within the solver's accuracy"
-    return ""
-
-
-def _noise(work: Work, design: SobolDesign, cell: int, quantity: Quantity, values: Floats) -> float:
-    """The most by which the solver may be wrong in any of the values."""
-    settings, scale = work.study.settings, 1.0
-    if quantity.scale and quantity.scale in design.sobol.vary:
-        scale = design.sobol.vary[quantity.scale].quantile(np.array([0.5]))[0]
-    elif quantity.scale:
-        scale = {**design.fixed, **design.grid.sets(cell)}[quantity.scale]
-    absolute = quantity.resolution * scale * settings.looseness
-    return max(settings.relative_accuracy * float(np.abs(values).max()), absolute)
-
-
-def _cell_tables(
-    work: Work, design: SobolDesign, file: store.Store, cell: int
-) -> Iterator[pd.DataFrame]:
-    sobol, model = design.sobol, design.model
-    shape = (sobol.samples, len(sobol.scheme.points))
-    runs = shape[0] * shape[1]
-    outcomes, flags = read_outcomes(
-        file, design, (*design.grid.shape, *shape), cell * runs, (cell + 1) * runs
+def index_rows(scheme: Saltelli, measured: Measured, **options: int) -> dict[str, Any]:
+    """A row for each factor, with empty indices and a note if there are none to give."""
+    note = measured.obstacle
+    indices = (
+        dict.fromkeys(INDEX_COLUMNS, np.nan) if note else scheme.indices(measured.values, **options)
     )
-    flagged = np.any(list(flags.values()), axis=0).mean()
-    sizes = model.sizes({**design.fixed, **design.grid.sets(cell)})
-    for name, quantity in model.outcome_columns(sizes).items():
-        values = outcomes[name].reshape(shape)
-        note = obstacle(values, _noise(work, design, cell, quantity, values))
-        indices = dict.fromkeys(INDEX_COLUMNS, np.nan) if note else sobol.scheme.indices(values)
-        yield pd.DataFrame(
-            {
-                **design.grid.columns(cell),
-                names.OUTCOME: name,
-                names.PARAMETER: list(sobol.vary),
-                **indices,
-                names.FLAGGED: flagged,
-                names.NOTE: note,
-            }
-        )
+    return {names.PARAMETER: list(scheme.factors), **indices, names.NOTE: note}
+
+
+def _of_outcomes(cell: Cell) -> Iterator[dict[str, Any]]:
+    for name, measured in cell.outcomes.items():
+        rows = index_rows(cell.sobol.scheme, measured)
+        yield {**cell.labels(), names.OUTCOME: name, **rows, names.FLAGGED: cell.flagged.mean()}
+
+
+def _of_pairs(cell: Cell) -> Iterator[dict[str, Any]]:
+    scheme = cell.sobol.scheme
+    first, second = zip(*scheme.pairs, strict=True)
+    for name, measured in cell.outcomes.items():
+        note = measured.obstacle
+        yield {
+            **cell.labels(),
+            names.OUTCOME: name,
+            names.PARAMETER: first,
+            names.OTHER_PARAMETER: second,
+            **(
+                dict.fromkeys(PAIR_COLUMNS, np.nan)
+                if note
+                else scheme.pair_indices(measured.values)
+            ),
+            names.NOTE: note,
+        }
+
+
+def _as_samples_grow(work: Work, cell: Cell) -> Iterator[dict[str, Any]]:
+    total = cell.sobol.samples
+    counts = [1 << power for power in range(total.bit_length())]
+    for name in work.study.model.presentation.headline:
+        for count in (each for each in counts if each >= min(total, _FEWEST_SAMPLES_SHOWN)):
+            rows = index_rows(cell.sobol.scheme, cell.outcomes[name].first(count))
+            yield {**cell.labels(), names.OUTCOME: name, names.SAMPLES: count, **rows}
+
+
+def _over_time(work: Work, cell: Cell) -> Iterator[dict[str, Any]]:
+    for name in cell.sobol.over_time:
+        for day, measured in cell.days(work.study.model.quantities[name]):
+            rows = index_rows(cell.sobol.scheme, measured, resamples=_DAILY_RESAMPLES)
+            yield {**cell.labels(), names.SERIES: name, names.TIME: day, **rows}
 
 
 def write_indices(work: Work, folder: Path) -> None:
-    design = work.sobol
-    assert design is not None
-    with store.read(folder / names.SOBOL_FILE) as file:
-        cells = range(design.grid.cells)
-        table = pd.concat(part for cell in cells for part in _cell_tables(work, design, file, cell))
-    write_table(folder / names.SOBOL_TABLE, [table])
+    with sobol_cells(work, folder) as cells:
+        table = pd.concat(pd.DataFrame(rows) for cell in cells for rows in _of_outcomes(cell))
+        write_table(folder / names.SOBOL_TABLE, [table])
+        growing = (rows for cell in cells for rows in _as_samples_grow(work, cell))
+        write_table(folder / names.CONVERGENCE_TABLE, growing)
+        if cells[0].sobol.second_order:
+            pairs = (rows for cell in cells for rows in _of_pairs(cell))
+            write_table(folder / names.SECOND_ORDER_TABLE, pairs)
+    for warning in sobol_warnings(work.study, table):
+        _log.warning("%s", warning)
 
-    left_out = defaultdict(list)
-    for note, outcome in table[[names.NOTE, names.OUTCOME]].drop_duplicates().to_numpy():
-        left_out[note].append(outcome)
-    for note in filter(None, left_out):
-        _log.warning("no indices for %s in some or all cells: %s.", ", ".join(left_out[note]), note)
-    if share := table[names.FLAGGED].max():
-        _log.warning("up to %.2g%% of a Sobol cell's runs carry a flag.", 100 * share)
+
+def write_indices_over_time(work: Work, folder: Path) -> None:
+    with sobol_cells(work, folder) as cells:
+        daily = (rows for cell in cells for rows in _over_time(work, cell))
+        write_table(folder / names.OVER_TIME_TABLE, daily)

@@ -1,7 +1,6 @@
 """summary.csv: a row for each scenario of the grid."""
 
 import logging
-from collections import Counter
 from collections.abc import Iterator
 from pathlib import Path
 
@@ -18,29 +17,32 @@ _log = logging.getLogger(__name__)
 _ROWS_AT_ONCE = 50_000
 
 
-def write_summary(work: Work, folder: Path) -> None:
+def summary_parts(work: Work, file: store.Store) -> Iterator[pd.DataFrame]:
+    """The table in pieces, indexed by cell."""
     grid = work.study.grid
-    flagged: Counter[str] = Counter()
+    for start in range(0, grid.cells, _ROWS_AT_ONCE):
+        stop = min(start + _ROWS_AT_ONCE, grid.cells)
+        outcomes, flags = read_outcomes(file, work.grid, grid.shape, start, stop)
+        columns = {
+            **grid.columns(np.arange(start, stop)),
+            **outcomes,
+            names.FLAGS: flags_as_text(flags, stop - start),
+            names.PEAK_PERCENT: file.read_rows(names.PEAK_PERCENT, grid.shape, start, stop),
+        }
+        yield pd.DataFrame(columns, index=np.arange(start, stop))
 
-    def parts(file: store.Store) -> Iterator[pd.DataFrame]:
-        for start in range(0, grid.cells, _ROWS_AT_ONCE):
-            stop = min(start + _ROWS_AT_ONCE, grid.cells)
-            outcomes, flags = read_outcomes(file, work.grid, grid.shape, start, stop)
-            flagged.update({name: int(applies.sum()) for name, applies in flags.items()})
-            yield pd.DataFrame(
-                {
-                    **grid.columns(np.arange(start, stop)),
-                    **outcomes,
-                    names.FLAGS: flags_as_text(flags, stop - start),
-                    names.PEAK_PERCENT: file.read_rows(names.PEAK_PERCENT, grid.shape, start, stop),
-                }
-            )
 
-    with store.read(folder / names.GRID_FILE) as file:
-        write_table(folder / names.SUMMARY_TABLE, parts(file))
+def flag_warnings(work: Work, file: store.Store) -> Iterator[str]:
     for flag in work.study.model.flags:
-        if flagged[flag.name]:
-            _log.warning(
-                "%d of the grid's %d scenarios are flagged %s. %s.",
-                *(flagged[flag.name], grid.cells, flag.name, flag.description),
+        if count := np.count_nonzero(file[flag.name][()]):
+            yield (
+                f"Flagged {flag.name}: {count:,} of the grid's {work.grid.rows:,} scenarios. "
+                f"{flag.description}."
             )
+
+
+def write_summary(work: Work, folder: Path) -> None:
+    with store.read(folder / names.GRID_FILE) as file:
+        write_table(folder / names.SUMMARY_TABLE, summary_parts(work, file))
+        for warning in flag_warnings(work, file):
+            _log.warning("%s", warning)

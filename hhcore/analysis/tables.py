@@ -1,27 +1,54 @@
-"""Writes tables as CSV."""
+"""Writes tables as CSV, and reads them back."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator, Mapping
 from pathlib import Path
 from typing import Any
 
 import pandas as pd
 
+from hhcore.study import names
 from hhcore.study.files import replacing
 
 _FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
+_ROWS_AT_ONCE = 10_000
+_TEXT = (names.PARAMETER, names.OTHER_PARAMETER, names.NOTE, names.FLAGS)
+
+
+def _is_formula(value: Any) -> bool:
+    return isinstance(value, str) and value.lstrip(" '").startswith(_FORMULA_STARTS)
 
 
 def _inert(value: Any) -> Any:
     """A spreadsheet would run text such as =1+1. An apostrophe in front keeps it text."""
-    is_formula = isinstance(value, str) and value.lstrip(" ").startswith(_FORMULA_STARTS)
-    return f"'{value}" if is_formula else value
+    return f"'{value}" if _is_formula(value) else value
 
 
-def write_table(path: Path, parts: Iterable[pd.DataFrame]) -> None:
+def _joined(parts: Iterable[pd.DataFrame | Mapping[str, Any]]) -> Iterator[pd.DataFrame]:
+    waiting, rows = [], 0
+    for part in parts:
+        waiting.append(pd.DataFrame(part))
+        rows += len(waiting[-1])
+        if rows >= _ROWS_AT_ONCE:
+            yield pd.concat(waiting, ignore_index=True)
+            waiting, rows = [], 0
+    if waiting:
+        yield pd.concat(waiting, ignore_index=True)
+
+
+def write_table(path: Path, parts: Iterable[pd.DataFrame | Mapping[str, Any]]) -> None:
     """Write parts with the same columns one after another. NaN becomes an empty cell."""
     with replacing(path) as partial, partial.open("w", encoding="utf-8", newline="") as file:
-        for index, part in enumerate(parts):
-            text = {name: part[name].map(_inert) for name in part.select_dtypes(exclude="number")}
+        for index, part in enumerate(_joined(parts)):
+            for name in part.select_dtypes(exclude="number"):
+                part[name] = part[name].map(_inert)
             header = [_inert(name) for name in part.columns] if index == 0 else False
-            safe = pd.DataFrame({name: text.get(name, part[name]) for name in part.columns})
-            safe.to_csv(file, header=header, index=False, lineterminator="\n")
+            part.to_csv(file, header=header, index=False, lineterminator="\n")
+
+
+def read_table(path: Path) -> pd.DataFrame:
+    """Rows are to be found by their cell's number: pandas would guess at the types of labels."""
+
+    def text(value: str) -> str:
+        return value[1:] if _is_formula(value) else value
+
+    return pd.read_csv(path, converters=dict.fromkeys(_TEXT, text), low_memory=False)

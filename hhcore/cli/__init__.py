@@ -35,10 +35,11 @@ def _parser() -> argparse.ArgumentParser:
 
     run = command(
         "run",
-        "run a study; other options go to Snakemake",
+        "run a study file, or else the default study",
         "my-study.yaml --out results/mine --cores 4",
     )
-    run.add_argument("study", nargs="?", type=Path, help="a study file; else the default study")
+    # The study is picked from the leftovers, where argparse would mistake an option's value for it.
+    run.usage = "hhcore run [STUDY] [--out DIR] [--cores N] [--profile P] [-n] [SNAKEMAKE OPTIONS]"
     run.add_argument("--out", type=Path, metavar="DIR", help="for the results; else results/NAME")
     run.add_argument("-c", "--cores", metavar="N", help="cores to use; else all")
     run.add_argument("--profile", metavar="P", help="a Snakemake profile, as for a cluster")
@@ -60,6 +61,7 @@ def _parser() -> argparse.ArgumentParser:
 
     step = commands.add_parser("step")  # One job of the workflow; not for users.
     step.add_argument("folder", type=Path)
+    step.add_argument("study")
     step.add_argument("name")
     step.add_argument("--ranks", type=int, default=1)
     return parser

@@ -2,7 +2,7 @@
 
 from argparse import Namespace
 
-from hhcore.cli.checking import checked_study
+from hhcore.cli.checking import checked_study, warn_about
 from hhcore.engine import cost
 from hhcore.study.shards import Work
 
@@ -23,6 +23,7 @@ def _bytes(amount: float) -> str:
 
 def main(options: Namespace) -> int:
     work = Work(checked_study(options.study))
+    warn_about(work.study)
     designs, jobs = work.designs, len(work.shards)
     states = max(each.states for each in designs)
     seconds = sum(each.seconds for each in designs) + _SECONDS_TO_START_A_JOB * jobs

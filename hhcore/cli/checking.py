@@ -1,11 +1,13 @@
 """All the checks that a study passes before any job starts."""
 
+import logging
 import subprocess
 import sys
 from pathlib import Path
 
 from hhcore.cli import BAD_INPUT
 from hhcore.errors import InputError
+from hhcore.study.cautions import cautions
 from hhcore.study.document import read_document
 from hhcore.study.study import Study, read_study
 
@@ -20,6 +22,11 @@ def checked_study(path: Path) -> Study:
         if study.settings.petsc:
             _try_petsc_options(study)
     return study
+
+
+def warn_about(study: Study) -> None:
+    for caution in cautions(study):
+        logging.getLogger(__name__).warning("%s", caution)
 
 
 def _try_petsc_options(study: Study) -> None:

@@ -11,6 +11,8 @@ from hhcore.cli.checking import checked_study
 from hhcore.cli.workflow import DEFAULT_STUDY, SNAKEFILE, STUDY_KEY, check_folder
 from hhcore.errors import InputError, shown
 
+_SUFFIXES = (".yaml", ".yml", ".json")
+
 
 def _make_folder(folder: Path) -> None:
     check_folder(folder)
@@ -23,15 +25,26 @@ def _make_folder(folder: Path) -> None:
         ) from None
 
 
+def _split(words: list[str]) -> tuple[Path, list[str]]:
+    """The study, and the words that are for Snakemake."""
+    for word in words:
+        if word.partition("=")[0] in ("-C", "--config", "--configfile", "--configfiles"):
+            raise InputError(f"{word} is not supported. Give one study file: hhcore run STUDY.")
+    for index, word in enumerate(words):
+        if not word.startswith("-") and (index == 0 or word.lower().endswith(_SUFFIXES)):
+            return Path(word), words[:index] + words[index + 1 :]
+    return DEFAULT_STUDY, words
+
+
 def main(options: Namespace) -> NoReturn:
-    path = options.study or DEFAULT_STUDY
+    path, others = _split(options.others)
     study = checked_study(path)
     cores = options.cores or (None if options.profile else "all")
     if cores not in (None, "all") and not (cores.isdecimal() and int(cores) > 0):
         raise InputError(f"got {shown(cores)}. Give a whole number from 1, or all.", ("--cores",))
     folder = (options.out or study.default_folder).absolute()
     _make_folder(folder)
-    command = [sys.executable, "-P", "-m", "snakemake", *options.others]
+    command = [sys.executable, "-P", "-m", "snakemake", *others]
     command += ["--snakefile", str(SNAKEFILE), "--directory", str(folder)]
     # As a URI, the path survives Snakemake's parsing of values and its quoting for clusters.
     command += ["--config", f"{STUDY_KEY}={path.absolute().as_uri()}"]

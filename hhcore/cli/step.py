@@ -4,12 +4,10 @@ import traceback
 from argparse import Namespace
 from pathlib import Path
 
+from hhcore.cli.stages import plan_stages
 from hhcore.cli.workflow import FROZEN_STUDY
 from hhcore.errors import InputError, SolverError
-from hhcore.report.plan import plan_grid_figures, plan_sobol_figures
-from hhcore.study import names
-from hhcore.study.files import write_text
-from hhcore.study.shards import Work
+from hhcore.study.shards import Work, digest
 from hhcore.study.study import load_study
 
 
@@ -29,36 +27,12 @@ def _solve(work: Work, folder: Path, name: str, ranks: int) -> None:
 
 
 def main(options: Namespace) -> int:
-    """Each step imports only its own libraries, which take most of a small job's time."""
-    folder = options.folder
-    study = load_study(folder / FROZEN_STUDY)
-    work = Work(study)
-    match options.name:
-        case "record_study":
-            write_text(folder / names.STUDY_FILE, study.text)
-        case "gather_grid":
-            from hhcore.study.gathering import gather_grid
-
-            gather_grid(work, folder)
-        case "gather_sobol":
-            from hhcore.study.gathering import gather_sobol
-
-            gather_sobol(work, folder)
-        case "summarise":
-            from hhcore.analysis.summary import write_summary
-
-            write_summary(work, folder)
-        case "find_indices":
-            from hhcore.analysis.sensitivity import write_indices
-
-            write_indices(work, folder)
-        case "draw_grid" | "draw_sobol":
-            from hhcore.report.drawing import save_figures
-
-            plans = (
-                plan_grid_figures(study) if options.name == "draw_grid" else plan_sobol_figures()
-            )
-            save_figures(study, folder, plans)
-        case shard:
-            _solve(work, folder, shard, options.ranks)
+    frozen = options.folder / FROZEN_STUDY
+    if not frozen.exists() or digest(frozen.read_text(encoding="utf-8")) != options.study:
+        raise InputError(f"{frozen} is not this run's study. Run it again, without --no-hooks.")
+    work = Work(load_study(frozen))
+    if stage := plan_stages(work).get(options.name):
+        stage.job(work, options.folder)
+    else:
+        _solve(work, options.folder, options.name, options.ranks)
     return 0

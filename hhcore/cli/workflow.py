@@ -16,14 +16,13 @@ from typing import Any
 from urllib.parse import unquote_to_bytes, urlsplit
 
 from hhcore.cli import reported
-from hhcore.cli.checking import HHCORE, checked_study
+from hhcore.cli.checking import HHCORE, checked_study, warn_about
+from hhcore.cli.stages import plan_stages
 from hhcore.errors import InputError
-from hhcore.report.plan import plan_grid_figures, plan_sobol_figures
 from hhcore.study import names
-from hhcore.study.designs import Design
 from hhcore.study.files import write_text
 from hhcore.study.shards import Work, digest, source_digest
-from hhcore.study.study import HEADER, Study
+from hhcore.study.study import Study, is_as_written
 
 _PACKAGE = Path(__file__).parents[1]
 _ROOT = _PACKAGE / "_workflow" if (_PACKAGE / "_workflow").exists() else _PACKAGE.parent
@@ -38,8 +37,8 @@ _MADE = _PRIVATE / "made.json"
 
 
 @dataclass(frozen=True)
-class Stage:
-    """One job. Its paths are relative to Snakemake's working folder."""
+class Rule:
+    """A stage as Snakemake sees it. Its paths are relative to Snakemake's working folder."""
 
     inputs: list[str]
     files: list[str]
@@ -50,49 +49,38 @@ class Stage:
 class Workflow:
     def __init__(self, study: Study, folder: Path) -> None:
         self.study, self.folder = study, folder
-        self.work = work = Work(study)
-        self.command = HHCORE
-        self.stages: dict[str, Stage] = {}
+        self.command = [*HHCORE, "step", str(folder), digest(study.text)]
+        self.rules: dict[str, Rule] = {}
         self._made: dict[str, list[str]] = {}
-        written = study.written()
-        self._add("record_study", [names.STUDY_FILE], [], study.text)
-        shards = self._shards(work.grid, work.baseline.design)
-        self._add("gather_grid", [names.GRID_FILE], shards, written["grid"])
-        self._then("summarise", [names.SUMMARY_TABLE], "gather_grid", source_digest("analysis"))
-        drawing = source_digest("report")
-        figures = [file for plan in plan_grid_figures(study) for file in plan.files]
-        self._then("draw_grid", figures, "gather_grid", drawing, written["figures"])
-        if work.sobol:
-            self._add(
-                "gather_sobol", [names.SOBOL_FILE], self._shards(work.sobol), written["sobol"]
+        work, written = Work(study), study.written()
+        for stage in plan_stages(work).values():
+            shards, earlier = (
+                work.shards_of(*stage.designs),
+                [self.rules[name] for name in stage.after],
             )
-            self._then(
-                "find_indices", [names.SOBOL_TABLE], "gather_sobol", source_digest("analysis")
+            key = digest(
+                [shard.name for shard in shards],
+                [Path(rule.stamp).name for rule in earlier],
+                [written[key] for key in stage.keys],
+                stage.files,
+                source_digest("analysis", "report"),
             )
-            figures = [file for plan in plan_sobol_figures() for file in plan.files]
-            self._then("draw_sobol", figures, "find_indices", drawing)
-
-    def _shards(self, *designs: Design) -> list[str]:
-        return [str(shard.path(self.folder)) for shard in self.work.shards_of(*designs)]
-
-    def _add(self, name: str, files: list[str], inputs: list[str], *deciding: object) -> None:
-        key = digest([Path(each).name for each in inputs], files, deciding)
-        stamp = str(_PRIVATE / f"{name}-{key}")
-        self._made[stamp] = files
-        self.stages[name] = Stage(
-            inputs, list(map(self.path, files)), self.path(stamp), self.path(f"logs/{name}.log")
-        )
-
-    def _then(self, name: str, files: list[str], earlier: str, *deciding: object) -> None:
-        before = self.stages[earlier]
-        self._add(name, files, before.files, Path(before.stamp).name, *deciding)
+            stamp = str(_PRIVATE / f"{stage.name}-{key}")
+            self._made[stamp] = list(stage.files)
+            self.rules[stage.name] = Rule(
+                [str(shard.path(folder)) for shard in shards]
+                + [file for rule in earlier for file in rule.files],
+                list(map(self.path, stage.files)),
+                self.path(stamp),
+                self.path(f"logs/{stage.name}.log"),
+            )
 
     def path(self, name: str) -> str:
         return str(self.folder / name)
 
     @property
     def targets(self) -> list[str]:
-        return [path for stage in self.stages.values() for path in (*stage.files, stage.stamp)]
+        return [path for rule in self.rules.values() for path in (*rule.files, rule.stamp)]
 
     def launcher(self, ranks: int) -> str:
         """The mpiexec beside this Python comes first: it matches the MPI library there."""
@@ -130,6 +118,7 @@ def load_workflow(files: Sequence[Any], values: Mapping[str, Any]) -> Workflow:
         study = checked_study(path)
         folder = Path() if values else study.default_folder
         check_folder(folder)
+        warn_about(study)
         return Workflow(study, folder)
 
 
@@ -140,8 +129,8 @@ def check_folder(folder: Path) -> None:
             "Send the results to another folder."
         )
     path = folder / names.STUDY_FILE
-    if path.is_file() and not path.read_bytes().startswith(HEADER.strip().encode()):
+    if path.is_file() and not is_as_written(path):
         raise InputError(
-            f"{path.absolute()} would be overwritten, and hhcore did not write it. "
+            f"{path.absolute()} would be overwritten, and it is yours or has your edits. "
             "Rename it, or send the results to another folder."
         )

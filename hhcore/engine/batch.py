@@ -9,8 +9,9 @@ import numpy as np
 from hhcore.engine import petsc
 from hhcore.engine.declaration import Booleans, Ending, Floats, Model, Quantity, Reading, Scenario
 from hhcore.engine.equation import Equation, as_columns
-from hhcore.engine.error_control import ErrorControl
+from hhcore.engine.error_control import ErrorControl, Strictness
 from hhcore.engine.growth import Linearisation
+from hhcore.engine.refinement import stricter
 from hhcore.engine.schedule import make_schedule
 from hhcore.engine.settings import Settings
 from hhcore.engine.system import build_system
@@ -18,7 +19,6 @@ from hhcore.engine.tracking import Tracker
 
 # No stable step leaves a state this far below zero, as a share of all households.
 _MOST_NEGATIVE = -0.01
-_TIGHTER_AFTER_A_REBOUND = 0.1
 
 
 @dataclass(frozen=True)
@@ -76,7 +76,7 @@ def implied_doubling_time(model: Model, scenario: Scenario) -> float:
 
 
 class _Run:
-    def __init__(self, equation: Equation, tolerance: float, series: bool) -> None:
+    def __init__(self, equation: Equation, strictness: Strictness, series: bool) -> None:
         model = equation.system.model
         self.equation = equation
         self.series = model.series if series else ()
@@ -89,7 +89,7 @@ class _Run:
         ]
         followed = dict.fromkeys(each.readout for each in (*peaked, *self.series))
         self.tracker = Tracker(equation, list(followed), daily=series)
-        self.control = ErrorControl(equation, self.early, self.x, tolerance)
+        self.control = ErrorControl(equation, self.early, self.x, strictness)
 
     def integrate(self, stepper: petsc.Stepper) -> None:
         x = self.x
@@ -179,14 +179,14 @@ def solve_batch(
     """Raises StepFailure or FloatingPointError if any lane cannot be finished."""
     with np.errstate(all="ignore"):  # What overflows is caught by the checks on the results.
         equation = _equation(model, _calibrated(model, scenarios))
-        steps = 0
-        for tolerance in (settings.tolerance, settings.tolerance * _TIGHTER_AFTER_A_REBOUND):
-            run = _Run(equation, tolerance, series)
+        steps, run = 0, _Run(equation, Strictness(settings.tolerance), series)
+        for is_first in (True, False):
             with petsc.stepper(
                 equation, run.x, run.control, settings.petsc, run.on_step
             ) as stepper:
                 run.integrate(stepper)
                 steps += stepper.steps
-            if not run.control.rebounded:
+            if not (is_first and (strictness := stricter(model, run.control, run.tracker))):
                 break
+            run = _Run(equation, strictness, series)
         return Solution(*run.results(), steps, stepper.name)

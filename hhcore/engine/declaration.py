@@ -150,6 +150,8 @@ class Constraint:
 
     parameters: tuple[str, ...]
     check: Callable[[Scenario], None]
+    telling: Callable[[Any], Hashable] | None = None
+    """All that `check` needs to know of a value, which spares checking a grid cell by cell."""
 
 
 @dataclass(frozen=True)
@@ -177,6 +179,14 @@ class Presentation:
     shaded_window: str
     shaded_unless_zero: str
     shaded_label: str
+
+    @property
+    def cost(self) -> str:
+        return next(iter(self.costs))
+
+    @property
+    def headline(self) -> tuple[str, ...]:
+        return self.peak, self.extent, self.cost
 
 
 @dataclass(frozen=True, eq=False)
@@ -217,6 +227,8 @@ class Model:
     doubling_time: DoublingTime | None = None
     rescaled_by: Mapping[str, tuple[str, ...]] = field(default_factory=dict)
     """Parameters that, once set, leave only the ratio of some others to matter."""
+    idle_without: Mapping[str, tuple[str, ...]] = field(default_factory=dict)
+    """Parameters that, at 0, leave some others with no effect."""
     implied: Mapping[str, Callable[[Scenario], float]] = field(default_factory=dict)
     """For a parameter that is unset, the value at which it would change nothing."""
     choices: tuple[str, ...] = ()
@@ -227,6 +239,10 @@ class Model:
     @cached_property
     def by_name(self) -> Mapping[str, Parameter]:
         return {parameter.name: parameter for parameter in self.parameters}
+
+    @cached_property
+    def quantities(self) -> Mapping[str, Quantity]:
+        return {each.name: each for each in (*self.outcomes, *self.series)}
 
     @cached_property
     def defaults(self) -> Scenario:

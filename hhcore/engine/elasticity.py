@@ -9,6 +9,11 @@ from hhcore.engine.declaration import Floats, Model
 from hhcore.engine.parameters import Number
 from hhcore.errors import InputError, shown, under
 
+GRADIENT_COLUMNS = (
+    *("outcome", "parameter", "derivative", "elasticity"),
+    *("outcome_value", "parameter_value"),
+)
+
 
 def read_continuous(model: Model, given: object) -> tuple[str, ...]:
     """One name, or a list of them."""
@@ -37,11 +42,5 @@ def gradient_columns(
     y = np.repeat(list(outcomes.values()), len(parameters))
     p, slope = np.tile(values, len(outcomes)), derivatives.T.ravel()
     elasticity = np.where(slope == 0, 0, p) * slope / np.where(y == 0, np.nan, y)
-    return {
-        "outcome": np.repeat(list(outcomes), len(parameters)),
-        "parameter": np.tile(parameters, len(outcomes)),
-        "derivative": slope,
-        "elasticity": elasticity + 0.0,
-        "outcome_value": y,
-        "parameter_value": p,
-    }
+    names = np.repeat(list(outcomes), len(parameters)), np.tile(parameters, len(outcomes))
+    return dict(zip(GRADIENT_COLUMNS, (*names, slope, elasticity + 0.0, y, p), strict=True))

@@ -13,9 +13,6 @@ wave without warning. So the error allowed in a state x of a block is
 - `depth` falls from 1 to 0.1 as infection becomes rare. Errors add up over each e-fold of a decline
   and a rebound, and shift the next wave in time.
 - `nearness` falls from 1 over the last 30 days, where errors have no time to die away.
-
-One case cannot be foreseen. An error in what a wave leaves susceptible is an error in the next
-wave's growth rate, which a long climb multiplies. `rebounded` tells when that has happened.
 """
 
 from typing import NamedTuple
@@ -44,8 +41,15 @@ _ROUNDING = 1e-14
 _SMALLEST = 1e-280
 
 
+class Strictness(NamedTuple):
+    tolerance: float
+    cap: float = np.inf
+    """The most that `infection` may count for."""
+
+
 class _Scales(NamedTuple):
     tolerance: float
+    cap: float
     infected_row: int
     block_start: Integers
     """With the running totals as one more block."""
@@ -58,6 +62,7 @@ class _Scales(NamedTuple):
     imports: Floats
     settled: Booleans
     infection: Floats
+    most: Floats
     trough: Floats
     """The least infection since it was first common."""
     rebounded: Booleans
@@ -67,9 +72,10 @@ class _Scales(NamedTuple):
 
 class ErrorControl:
     def __init__(
-        self, equation: Equation, early: Linearisation, x: Floats, tolerance: float
+        self, equation: Equation, early: Linearisation, x: Floats, strictness: Strictness
     ) -> None:
         system, lanes = equation.system, equation.lanes
+        self.strictness = strictness
         self._operator = equation.operator
         self._refill = pinned(_refill, lanes)
         self.allowed = equation.vector()
@@ -79,7 +85,8 @@ class ErrorControl:
         resting = np.flatnonzero(((op.inside_exits == 0) & (op.outside_exits > 0)).any(axis=1))
         r_star = early.reproduction_number
         self._scales = _Scales(
-            tolerance=tolerance,
+            tolerance=float(strictness.tolerance),
+            cap=float(strictness.cap),
             infected_row=system.readout_names.index(INFECTED),
             block_start=np.append(system.block_start, system.unknowns),
             shares=shares * households.sum(axis=0),
@@ -91,6 +98,7 @@ class ErrorControl:
             imports=np.zeros(lanes),
             settled=np.zeros(lanes, np.bool_),
             infection=np.zeros(lanes),
+            most=np.zeros(lanes),
             trough=np.full(lanes, np.inf),
             rebounded=np.zeros(lanes, np.bool_),
             horizon=equation.parameters["horizon"],
@@ -99,7 +107,12 @@ class ErrorControl:
 
     @property
     def rebounded(self) -> bool:
+        """Whether infection in any lane has climbed far from a trough."""
         return bool(self._scales.rebounded.any())
+
+    @property
+    def most_infection(self) -> Floats:
+        return self._scales.most
 
     def start_phase(self, x: Floats, phase: Phase) -> None:
         scales = self._scales
@@ -136,6 +149,8 @@ def _refill(op: Operator, scales: _Scales, x: Floats, time: Floats, allowed: Flo
         depth = min(max((infection / _COMMON_INFECTION) ** _DEPTH_POWER, _DEEPEST), 1.0)
         nearness = min(max((scales.horizon[lane] - time[lane]) / _LAST_DAYS, _NEAREST), 1.0)
         tolerance = scales.tolerance * depth * nearness
+        scales.most[lane] = max(scales.most[lane], infection)
+        infection = min(infection, scales.cap)
         now[2, lane] = tolerance * infection
         now[4, lane] = tolerance * min(infection, _MOST_AT_REST)
         now[3, lane] = max(tolerance * _RELATIVE, _ROUNDING)

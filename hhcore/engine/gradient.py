@@ -59,7 +59,7 @@ def _changes(
     model: Model, scenario: Scenario, moves: dict[str, float], settings: Settings
 ) -> tuple[Solution, dict[str, Floats]]:
     """The solution, and the change in its outcomes when each parameter takes its new value."""
-    names, changes = list(moves), {}
+    names, changes = list(moves), dict[str, Floats]()
     for first in range(0, max(len(names), 1), LANES - 1):
         together = names[first : first + LANES - 1]
         lanes = [scenario, *({**scenario, name: moves[name]} for name in together)]

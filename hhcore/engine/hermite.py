@@ -32,8 +32,13 @@ def value_at(c: Quintic, s: float) -> float:
 
 
 @inlined
-def _slope_at(c: Quintic, s: float) -> float:
+def slope_at(c: Quintic, s: float) -> float:
     return c[1] + s * (2 * c[2] + s * (3 * c[3] + s * (4 * c[4] + s * 5 * c[5])))
+
+
+@inlined
+def bend_at(c: Quintic, s: float) -> float:
+    return 2 * c[2] + s * (6 * c[3] + s * (12 * c[4] + s * 20 * c[5]))
 
 
 @inlined
@@ -42,10 +47,10 @@ def highest(c: Quintic) -> float:
     best = 1.0 if value_at(c, 1.0) > c[0] else 0.0
     for piece in range(_PIECES):
         low, high = piece / _PIECES, (piece + 1) / _PIECES
-        if _slope_at(c, low) > 0 >= _slope_at(c, high):
+        if slope_at(c, low) > 0 >= slope_at(c, high):
             for _ in range(_BISECTIONS):
                 middle = (low + high) / 2
-                if _slope_at(c, middle) > 0:
+                if slope_at(c, middle) > 0:
                     low = middle
                 else:
                     high = middle

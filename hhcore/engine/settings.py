@@ -13,6 +13,7 @@ TOLERANCE = Number(
     low=1e-12,
     high=1e-2,
 )
+_OUR_OPTIONS = {"ts_init_time", "ts_max_time", "ts_exact_final_time", "ts_atol", "ts_rtol"}
 _PROMISE = 1e-4
 _TIGHTEST_PROMISE = 1e-6
 
@@ -39,7 +40,11 @@ def read_settings(tolerance: object, petsc: object) -> Settings:
     assert number is not None
     if not isinstance(petsc, str):
         raise InputError(f"got {shown(petsc)}. Give one line, such as: -ts_type rk", ("petsc",))
-    parse_options(petsc)
+    if taken := parse_options(petsc).keys() & _OUR_OPTIONS:
+        raise InputError(
+            f"-{min(taken)} is hhcore's to set, from the horizon and the tolerance. Remove it.",
+            ("petsc",),
+        )
     return Settings(number, petsc)
 
 

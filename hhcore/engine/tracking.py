@@ -27,6 +27,7 @@ class _Record(NamedTuple):
     """(readout, 4, lane) at the ends of the step: total, value, first and second derivative."""
     peaks: Floats
     peak_times: Floats
+    sharpness: Floats
     daily: Floats
     """(readout, 2, lane, day): total and value."""
     time: Floats
@@ -42,6 +43,7 @@ class Tracker:
         self._step = pinned(_step, lanes)
         self._derivatives = Derivatives(equation)
         self._length = self._share = 0.0
+        self._late = np.zeros((len(readouts), lanes), np.bool_)
         days = math.floor(equation.parameters["horizon"].max()) + 1 if daily else 0
         count = len(readouts)
         totals = {name: system.states + index for index, name in enumerate(system.totals)}
@@ -53,6 +55,7 @@ class Tracker:
             after=np.zeros((count, 4, lanes)),
             peaks=np.zeros((count, lanes)),
             peak_times=np.zeros((count, lanes)),
+            sharpness=np.full((count, lanes), np.inf),
             daily=np.full((count, 2, lanes, days), np.nan),
             time=np.zeros(lanes),
             phase_start=np.zeros(lanes),
@@ -62,6 +65,7 @@ class Tracker:
     def start_phase(self, x: Floats, phase: Phase) -> None:
         """Read x afresh, since a switch changes derivatives and can make a readout jump."""
         record = self._record
+        self._late |= (record.peaks == 0) & (phase.start > 0)
         record.time[:] = record.phase_start[:] = phase.start
         record.phase_end[:] = phase.end
         self._length, self._share = phase.length, 0.0
@@ -83,6 +87,14 @@ class Tracker:
 
     def peak_time(self, readout: str) -> Floats:
         return self._record.peak_times[self._readouts.index(readout)]
+
+    def sharpness(self, readout: str) -> Floats:
+        """(|y''| + |y'| per day) / y at the peak."""
+        return self._record.sharpness[self._readouts.index(readout)]
+
+    def started_late(self, readout: str) -> Booleans:
+        """Whether it was still 0 at some switch."""
+        return self._late[self._readouts.index(readout)]
 
     def daily(self, readout: str, total: bool = False) -> Floats:
         """(lane, day), with NaN past a lane's horizon."""
@@ -149,6 +161,8 @@ def _interpolate(record: _Record, lane: int, start: float, end: float) -> None:
         if hermite.value_at(level, top) > record.peaks[index, lane]:
             record.peaks[index, lane] = hermite.value_at(level, top)
             record.peak_times[index, lane] = end if top == 1 else start + top * h
+            change = abs(hermite.slope_at(level, top)) / h + abs(hermite.bend_at(level, top)) / h**2
+            record.sharpness[index, lane] = change / record.peaks[index, lane]
         total = hermite.fit(before, after, h)
         for day in days:
             record.daily[index, 0, lane, day] = hermite.value_at(total, (day - start) / h)

@@ -10,6 +10,7 @@ from hhcore.engine.declaration import Quantity
 from hhcore.report import style
 from hhcore.report.plan import Plan
 from hhcore.report.view import View, Where, on
+from hhcore.report.wording import axis_text, setting_text, value_text
 
 _MOST_ROWS = 6
 
@@ -24,7 +25,7 @@ def _plot(panel: Axes, view: View, curves: Any, quantity: Quantity, largest: flo
     ]
 
 
-def _shade(panel: Axes, view: View, lines: list[Where]) -> list[Any]:
+def _shade(panel: Axes, view: View, lines: list[Where]) -> int:
     """Mark the intervention. Where lines differ in it, the shade is darker the more are in it."""
     model = view.study.model
     usual, windows = model.presentation, set()
@@ -33,7 +34,9 @@ def _shade(panel: Axes, view: View, lines: list[Where]) -> list[Any]:
         if scenario[usual.shaded_unless_zero] and start < min(end, scenario["horizon"]):
             windows.add((start, min(end, scenario["horizon"])))
     shade = 0.12 if len(windows) == 1 else 0.06
-    return [panel.axvspan(*each, color="black", alpha=shade, linewidth=0) for each in windows]
+    for window in windows:
+        panel.axvspan(*window, color="black", alpha=shade, linewidth=0)
+    return len(windows)
 
 
 def course(view: View, plan: Plan) -> Figure:
@@ -52,31 +55,30 @@ def course(view: View, plan: Plan) -> Figure:
     columns = 2 if np.nanmax(costs) > 0 else 1
 
     figure, panels = style.new_figure(len(rows), columns, (4.2, 2.1 if by_row else 3), sharex=True)
-    shaded, counted = [], set()
+    shaded, counted = 0, set()
     for index, (row, left) in enumerate(zip(rows, panels[:, 0], strict=True)):
         handles = _plot(
             left, view, cases[index], view.quantities[usual.peak_series], np.nanmax(cases)
         )
-        shaded += _shade(left, view, lines[index])
+        shaded = max(shaded, _shade(left, view, lines[index]))
         counted |= {view.cost(at).name for at in lines[index]}
         if columns == 2:
             _plot(
                 panels[index, 1], view, costs[index], view.cost(lines[index][0]), np.nanmax(costs)
             )
         if by_row:
-            left.set_title(style.wrapped(style.setting_text(by_row, row), 45), loc="left")
+            left.set_title(style.wrapped(setting_text(by_row, row), 45), loc="left")
     for column in panels.T:
         style.from_zero(column)
         column[-1].set_xlabel("Time (days)")
 
     legend = {}
     if by_curve:
-        legend = {
-            h: style.value_text(by_curve, at) for h, at in zip(handles, positions, strict=True)
-        }
-    notes = [f"Shaded: {usual.shaded_label}." * bool(shaded), *view.notes(where)]
+        legend = {h: value_text(by_curve, at) for h, at in zip(handles, positions, strict=True)}
+    overlap = ", which differs from line to line: darker where more lines are in it" * (shaded > 1)
+    notes = [f"Shaded: {usual.shaded_label}{overlap}." * bool(shaded), *view.notes(where)]
     if len(counted) > 1:
         notes += view.cost_notes()
     title = "Course of the epidemic"
-    title += f". {style.setting_text(by_figure, plan.panel)}" if by_figure else ""
-    return style.finish(figure, title, notes, legend, style.axis_text(by_curve) if by_curve else "")
+    title += f". {setting_text(by_figure, plan.panel)}" if by_figure else ""
+    return style.finish(figure, title, notes, legend, axis_text(by_curve) if by_curve else "")

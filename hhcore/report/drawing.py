@@ -1,38 +1,69 @@
 """Draws the planned figures and saves them."""
 
+import logging
+import warnings
 from collections.abc import Iterable
 from pathlib import Path
 
 import matplotlib
 from matplotlib.figure import Figure
 
-from hhcore.report import course_figure, outcome_figures, sobol_figure, style
+from hhcore.report import (
+    course_figure,
+    gradient_figure,
+    outcome_figures,
+    sobol_figures,
+    spread_figures,
+    style,
+    tradeoff_figure,
+)
 from hhcore.report.plan import FORMATS, Kind, Plan
 from hhcore.report.view import View
 from hhcore.study import names, store
 from hhcore.study.files import replacing
+from hhcore.study.shards import Work
 from hhcore.study.study import Study
 
-_OF_THE_GRID = {
+_OF_A_SLICE = {
     Kind.OVERVIEW: outcome_figures.overview,
     Kind.ESCAPE: outcome_figures.escape,
     Kind.EFFECT: outcome_figures.effect,
     Kind.COURSE: course_figure.course,
 }
+_OF_TABLES = {
+    Kind.TRADEOFF: tradeoff_figure.tradeoff,
+    Kind.UNCERTAINTY: spread_figures.of_outcomes,
+    Kind.FANS: spread_figures.fans,
+    Kind.COMPARISON: spread_figures.of_differences,
+    Kind.COMPARISON_SOBOL: sobol_figures.of_differences,
+    Kind.SOBOL: sobol_figures.of_outcomes,
+    Kind.SOBOL_SECOND_ORDER: sobol_figures.of_pairs,
+    Kind.SOBOL_OVER_TIME: sobol_figures.over_time,
+    Kind.SOBOL_CONVERGENCE: sobol_figures.convergence,
+    Kind.GRADIENT: gradient_figure.elasticities,
+}
 
 
 def draw(study: Study, folder: Path, plan: Plan) -> Figure:
-    if plan.kind is Kind.SOBOL:
-        return sobol_figure.sobol(study, folder)
+    if plan.kind in _OF_TABLES:
+        return _OF_TABLES[plan.kind](study, folder, plan)
     with store.read(folder / names.GRID_FILE) as file:
-        return _OF_THE_GRID[plan.kind](View(study, file, plan.roles), plan)
+        return _OF_A_SLICE[plan.kind](View(study, file, plan.roles), plan)
 
 
-def save_figures(study: Study, folder: Path, plans: Iterable[Plan]) -> None:
-    with matplotlib.rc_context(style.SETTINGS):
+def save_figures(work: Work, folder: Path, plans: Iterable[Plan]) -> None:
+    with matplotlib.rc_context(style.SETTINGS), warnings.catch_warnings(record=True) as caught:
         for plan in plans:
-            figure = draw(study, folder, plan)
+            figure = draw(work.study, folder, plan)
             for suffix, file in zip(FORMATS, plan.files, strict=True):
                 with replacing(folder / file) as partial:
                     figure.savefig(partial, format=suffix)
                 figure.set_layout_engine("none")  # The first layout will do for every format.
+    for text in dict.fromkeys(_plainly(str(each.message)) for each in caught):
+        logging.getLogger(__name__).warning("%s", text)
+
+
+def _plainly(warning: str) -> str:
+    if "missing from font" in warning:
+        return "a label has characters that the font lacks. Install Noto Sans CJK, or rename it."
+    return warning

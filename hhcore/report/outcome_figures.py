@@ -13,12 +13,14 @@ from hhcore.engine.declaration import Quantity, Reading
 from hhcore.report import style
 from hhcore.report.plan import MOST_PANELS, Plan, spaced
 from hhcore.report.view import View, Where, on
+from hhcore.report.wording import axis_text, setting_text, value_text
 from hhcore.study.grid import Axis
 from hhcore.study.names import HOUSEHOLD_SIZE, PEAK_PERCENT
 
 _ALL = slice(None)
 _MOST_MARKERS = 12
 _MOST_TICKS = 6
+_LOGARITHMIC_SPAN = 5  # Beyond this, half the points would crowd into a corner.
 _MOST_SIZES = 16
 
 
@@ -34,23 +36,36 @@ def _plot(panel: Axes, view: View, curves: Sequence[Any]) -> dict[Any, str]:
         [handle] = panel.plot(
             places[order],
             curves[index][order],
-            linestyle="-" if x.is_numeric else "",  # Nothing lies between two categories.
-            markevery=math.ceil(len(x) / _MOST_MARKERS) if x.is_numeric else 1,
+            linestyle="-" if is_scale else "",  # Nothing lies between two categories.
+            markevery=math.ceil(len(x) / _MOST_MARKERS) if is_scale else 1,
             **style.line_style(line, index, len(curves), markers=True),
         )
-        legend |= {handle: style.value_text(line, position)} if line else {}
+        legend |= {handle: value_text(line, position)} if line else {}
     if not is_scale:
         _label_categories(panel, x)
+    elif 0 < _LOGARITHMIC_SPAN * np.median(places) < places.max() and places.min() > 0:
+        panel.set_xscale("log")
     elif len(x) <= _MOST_TICKS and np.allclose(np.diff(places[order], 2), 0):
         panel.set_xticks(places)
     return legend
 
 
 def _label_categories(panel: Axes, axis: Axis) -> None:
-    ticks = spaced(len(axis), _MOST_MARKERS)
-    labels = [style.wrapped(style.value_text(axis, tick), 20, lines=2) for tick in ticks]
-    panel.set_xticks(ticks, labels, rotation=30, ha="right", rotation_mode="anchor")
+    labels = [value_text(axis, position) for position in range(len(axis))]
+    if len(axis) > _MOST_TICKS:
+        panel.set_xticks(range(len(axis)), labels, rotation=90, fontsize=min(9, 130 / len(axis)))
+    else:
+        labels = [style.wrapped(label, 34) for label in labels]
+        panel.set_xticks(range(len(axis)), labels, rotation=45, ha="right", rotation_mode="anchor")
     panel.set_xlim(-0.5, len(axis) - 0.5)
+
+
+def _room_for_labels(axis: Axis) -> float:
+    """Inches below a panel."""
+    if axis.is_numeric:
+        return 0
+    longest = max(len(value_text(axis, position)) for position in range(len(axis)))
+    return 0.06 * (longest if len(axis) > _MOST_TICKS else min(longest, 34))
 
 
 def _curves(view: View, name: str, where: Where) -> Any:
@@ -88,7 +103,9 @@ def _peak_and_cost(view: View, relative: bool, title: str) -> Figure:
         extent = view.quantities[usual.extent]
         costs = [(_curves(view, extent.name, on(by, row)), [extent]) for row in rows]
 
-    figure, panels = style.new_figure(len(rows), 2, (3.9, 2.3 if by else 3), sharex=True)
+    figure, panels = style.new_figure(
+        len(rows), 2, (3.9, (2.3 if by else 3) + _room_for_labels(x) / len(rows)), sharex=True
+    )
     peak_unit, peak_label = (
         (1, f"{view.quantities[usual.peak].label}\n(% of peak with no measures)")
         if relative
@@ -102,14 +119,14 @@ def _peak_and_cost(view: View, relative: bool, title: str) -> Figure:
         _plot(right, view, cost / cost_unit)
         right.set_ylabel(cost_label)
         if by:
-            left.set_title(style.wrapped(style.setting_text(by, row), 45), loc="left")
+            left.set_title(style.wrapped(setting_text(by, row), 45), loc="left")
         if len(counted) > 1:
             notes = view.cost_notes()
     for column in panels.T:
         style.from_zero(column)
-        column[-1].set_xlabel(style.wrapped(style.axis_text(x), 45))
+        column[-1].set_xlabel(style.wrapped(axis_text(x), 45))
     right_side = view.quantities[usual.extent].label.lower() if nobody_isolates else "isolation"
-    heading = style.axis_text(line) if line else ""
+    heading = axis_text(line) if line else ""
     return style.finish(
         figure, f"Peak and {right_side}{title}", [*view.notes({}), *notes], legend, heading
     )
@@ -134,7 +151,7 @@ def escape(view: View, plan: Plan) -> Figure:
     outcomes = view.study.model.outcomes
     quantity = next(each for each in outcomes if each.reading is Reading.SHARE_BY_SIZE)
     sizes, where = view.file[HOUSEHOLD_SIZE][:], on(by, plan.panel)
-    title = quantity.label + (f". {style.setting_text(by, plan.panel)}" if by else "")
+    title = quantity.label + (f". {setting_text(by, plan.panel)}" if by else "")
     if x is None:
         figure, [[panel]] = style.new_figure(1, 1, (6, 3))
         panel.bar(sizes, view.values(quantity.name, where), color=style.PALETTE[0])
@@ -146,11 +163,13 @@ def escape(view: View, plan: Plan) -> Figure:
     present = np.flatnonzero(np.isfinite(curves).any(axis=(0, 1)))
     shown = present[spaced(len(present), _MOST_SIZES)]
     columns = min(len(shown), 4)
-    figure, panels = style.new_figure(math.ceil(len(shown) / columns), columns, (2.5, 2.4))
+    figure, panels = style.new_figure(
+        math.ceil(len(shown) / columns), columns, (2.5, 2.4 + _room_for_labels(x))
+    )
     for panel, index in zip(panels.flat, shown, strict=False):
         legend = _plot(panel, view, curves[:, :, index])
         panel.set_title(f"Household size {sizes[index]}")
-        panel.set_xlabel(style.wrapped(style.axis_text(x), 26))
+        panel.set_xlabel(style.wrapped(axis_text(x), 26))
         style.from_zero([panel])
     for panel in panels.flat[len(shown) :]:
         panel.remove()
@@ -158,5 +177,5 @@ def escape(view: View, plan: Plan) -> Figure:
         panel.set_ylabel(quantity.label)
     thinned = f"{len(shown)} of {len(present)} sizes are shown." * (len(shown) < len(present))
     notes = ["Each panel has its own scale." * (len(shown) > 1), *view.notes(where), thinned]
-    heading = style.axis_text(line) if line else ""
+    heading = axis_text(line) if line else ""
     return style.finish(figure, title, notes, legend, heading)

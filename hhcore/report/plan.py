@@ -2,24 +2,39 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from enum import Enum, auto
+from enum import Enum
 
 import numpy as np
 
 from hhcore.study.grid import Axis
 from hhcore.study.names import FIGURE_FOLDER
+from hhcore.study.shards import Work
 from hhcore.study.study import Study, file_name
 
 FORMATS = ("png", "pdf")
 MOST_PANELS = 8
+_MOST_FIGURES_OF_A_KIND = 24
+_FRONTS_ON_A_PAGE = 12
+_MOST_FRONTS = 96
 
 
 class Kind(Enum):
-    OVERVIEW = auto()
-    ESCAPE = auto()
-    COURSE = auto()
-    EFFECT = auto()
-    SOBOL = auto()
+    """Each with its caption in the report."""
+
+    OVERVIEW = "The peak, and its cost, across the grid's main axes."
+    ESCAPE = "The chance of escaping infection, by household size."
+    COURSE = "The epidemic day by day."
+    EFFECT = "The effect of one further axis of the grid."
+    TRADEOFF = "The choices of isolation that no other beats on both the peak and the cost."
+    UNCERTAINTY = "The main outcomes, over the draws of the uncertain parameters."
+    FANS = "The epidemic day by day, over the same draws."
+    COMPARISON = "The differences between options, draw by draw."
+    COMPARISON_SOBOL = "The share of each difference's variance that is due to each unknown."
+    SOBOL = "The share of each outcome's variance that is due to each unknown."
+    SOBOL_SECOND_ORDER = "The share that two unknowns explain only together."
+    SOBOL_OVER_TIME = "The share of a daily series's variance that is due to each unknown."
+    SOBOL_CONVERGENCE = "The total indices as samples are added. Overlapping bands give no ranking."
+    GRADIENT = "The response of the main outcomes to a small change in each parameter."
 
 
 @dataclass(frozen=True)
@@ -41,7 +56,7 @@ class Plan:
     kind: Kind
     roles: Roles
     panel: int
-    """The position on the panel axis, where each has a figure of its own."""
+    """Which of several figures of a kind it is, such as the position on the panel axis."""
 
     @property
     def files(self) -> list[str]:
@@ -74,26 +89,62 @@ def _main_roles(study: Study) -> Roles:
     return Roles(x, line, panel)
 
 
-def plan_sobol_figures() -> list[Plan]:
-    return [Plan("sobol", Kind.SOBOL, Roles(), 0)]
+def tradeoff_pages(fronts: int) -> list[list[int]]:
+    shown = spaced(fronts, _MOST_FRONTS)
+    return [shown[first:][:_FRONTS_ON_A_PAGE] for first in range(0, len(shown), _FRONTS_ON_A_PAGE)]
 
 
-def plan_grid_figures(study: Study) -> list[Plan]:
-    roles = _main_roles(study)
-    plans: dict[str, Plan] = {}
-
-    def add(kind: Kind, detail: str, roles: Roles, panel: int = 0) -> None:
+class _Plans(list[Plan]):
+    def add(self, kind: Kind, detail: str = "", roles: Roles | None = None, panel: int = 0) -> None:
         name = f"{kind.name.lower()}-{file_name(detail)}".rstrip("-").replace(" ", "_")
-        while name.lower() in plans:  # Labels may differ only in what a file name leaves out.
+        # Labels may differ only in what a file name leaves out.
+        while name.lower() in {plan.name.lower() for plan in self}:
             name += "_"
-        plans[name.lower()] = Plan(name, kind, roles, panel)
+        self.append(Plan(name, kind, roles or Roles(), panel))
 
+
+def plan_grid_figures(work: Work) -> list[Plan]:
+    study, plans = work.study, _Plans()
+    roles = _main_roles(study)
     if roles.x:
-        add(Kind.OVERVIEW, "", roles)
+        plans.add(Kind.OVERVIEW, "", roles)
     for kind in (Kind.ESCAPE, Kind.COURSE) if study.series else (Kind.ESCAPE,):
-        for panel in spaced(len(roles.panel), MOST_PANELS) if roles.panel else [0]:
-            add(kind, roles.panel.coordinates[panel] if roles.panel else "", roles, panel)
+        for panel in spaced(len(roles.panel), _MOST_FIGURES_OF_A_KIND) if roles.panel else [0]:
+            plans.add(kind, roles.panel.coordinates[panel] if roles.panel else "", roles, panel)
     for axis in study.grid.axes:
         if len(axis) > 1 and axis.name not in roles.names:
-            add(Kind.EFFECT, axis.name, Roles(x=axis, line=roles.panel or roles.line))
-    return list(plans.values())
+            plans.add(Kind.EFFECT, axis.name, Roles(x=axis, line=roles.panel or roles.line))
+    pages = len(tradeoff_pages(work.without_choices.grid.cells)) if work.has_choices else 0
+    for page in range(pages):
+        plans.add(Kind.TRADEOFF, str(page + 1) if pages > 1 else "", panel=page)
+    return plans
+
+
+def plan_sobol_figures(work: Work) -> list[Plan]:
+    plans = _Plans()
+    if design := work.sobol:
+        wanted = {
+            Kind.SOBOL: True,
+            Kind.SOBOL_CONVERGENCE: True,
+            Kind.SOBOL_SECOND_ORDER: design.sobol.second_order,
+            Kind.UNCERTAINTY: True,
+            Kind.FANS: bool(design.series),
+            Kind.COMPARISON: design.grid.cells > 1,
+            Kind.COMPARISON_SOBOL: design.grid.cells > 1,
+        }
+        for kind in filter(wanted.get, wanted):
+            plans.add(kind)
+        for index, name in enumerate(design.sobol.over_time):
+            plans.add(Kind.SOBOL_OVER_TIME, name, panel=index)
+    return plans
+
+
+def plan_gradient_figures(work: Work) -> list[Plan]:
+    plans = _Plans()
+    if work.gradient:
+        plans.add(Kind.GRADIENT)
+    return plans
+
+
+def plan_figures(work: Work) -> list[Plan]:
+    return [*plan_grid_figures(work), *plan_sobol_figures(work), *plan_gradient_figures(work)]

@@ -1,19 +1,20 @@
 """What all figures have in common: colours, wording of labels, and legends."""
 
-import math
 import textwrap
 from collections.abc import Mapping, Sequence
 from typing import Any
 
 import matplotlib
-import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.font_manager import fontManager
 
 from hhcore.engine.declaration import Quantity
 from hhcore.study.grid import Axis
 
+_ASIAN_FONTS = sorted({font.name for font in fontManager.ttflist if "Sans CJK" in font.name})
 SETTINGS: Any = {
+    "font.family": ["DejaVu Sans", *_ASIAN_FONTS[:1]],
     "text.parse_math": False,  # A label with two dollar signs is still text.
     "font.size": 9.5,
     "axes.titlesize": 10,
@@ -54,27 +55,8 @@ def line_style(axis: Axis | None, index: int, count: int, markers: bool) -> dict
     return {"color": colour, "linestyle": _DASHES[index % len(_DASHES)]}
 
 
-def wrapped(text: str, width: int, lines: int = 3) -> str:
+def wrapped(text: str, width: int, lines: int = 6) -> str:
     return textwrap.fill(text, width, max_lines=lines, placeholder="…")
-
-
-def value_text(axis: Axis, position: int) -> str:
-    value = axis.coordinates[position]
-    if not axis.is_numeric:
-        return str(value).replace("_", " ") if axis.parameter else str(value)
-    return "none" if math.isnan(value) else "unlimited" if math.isinf(value) else f"{value:g}"
-
-
-def setting_text(axis: Axis, position: int) -> str:
-    """As in "Latent period: 5 days"."""
-    has_unit = axis.parameter and axis.is_numeric and np.isfinite(axis.coordinates[position])
-    unit = axis.parameter.unit if axis.parameter and has_unit else ""
-    return f"{axis.label}: {value_text(axis, position)} {unit}".rstrip()
-
-
-def axis_text(axis: Axis) -> str:
-    unit = axis.parameter.unit if axis.parameter else ""
-    return f"{axis.label} ({unit})" if unit else axis.label
 
 
 def scaled_label(quantity: Quantity, largest: float) -> tuple[float, str]:

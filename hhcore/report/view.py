@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 
 from hhcore.engine.declaration import Quantity, Scenario
-from hhcore.report import style
 from hhcore.report.plan import Roles, spaced
+from hhcore.report.wording import setting_text
 from hhcore.study import store
 from hhcore.study.grid import Axis
 from hhcore.study.study import Study
@@ -25,8 +25,7 @@ class View:
 
     def __init__(self, study: Study, file: store.Store, roles: Roles) -> None:
         self.study, self.file, self.roles = study, file, roles
-        model = study.model
-        self.quantities = {each.name: each for each in (*model.outcomes, *model.series)}
+        self.quantities = study.model.quantities
         self._thinned: list[str] = []
 
     def values(self, name: str, where: Where) -> Any:
@@ -43,11 +42,11 @@ class View:
         """The outcome that the study counts as the cost of the policy there."""
         usual = self.study.model.presentation
         policy = self.scenario(where)[usual.panel_axis]
-        return self.quantities[self.study.figures.person_days.get(policy, next(iter(usual.costs)))]
+        return self.quantities[self.study.figures.person_days.get(policy, usual.cost)]
 
     def cost_notes(self) -> list[str]:
         """For a panel whose policies count their cost in different ways."""
-        usual = next(iter(self.study.model.presentation.costs))
+        usual = self.study.model.presentation.cost
         return [
             f"The cost drawn is {usual}, except:",
             *(f"{name} under {policy}." for policy, name in self.study.figures.person_days.items()),
@@ -59,13 +58,12 @@ class View:
             return [0]
         if len(axis) > most:
             self._thinned.append(f"{axis.label}: {most} of {len(axis)} values are shown.")
-        return spaced(len(axis), most)
+        order = np.argsort(axis.coordinates) if axis.is_numeric else np.arange(len(axis))
+        return [int(order[index]) for index in spaced(len(axis), most)]
 
     def notes(self, where: Where) -> list[str]:
         at, shown = self.study.figures.at, self.roles.names
-        held = [
-            style.setting_text(a, at[a.name]) for a in self.study.grid.axes if a.name not in shown
-        ]
+        held = [setting_text(a, at[a.name]) for a in self.study.grid.axes if a.name not in shown]
         everywhere = dict.fromkeys(shown, slice(None)) | dict(where)
         flags = {flag.name: self.values(flag.name, everywhere) for flag in self.study.model.flags}
         flagged = [

@@ -6,17 +6,15 @@ blocks of rows, which makes each result the same for any number of ranks or jobs
 
 import math
 from abc import ABC, abstractmethod
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
 from importlib import metadata
 from typing import Any
 
-import numpy as np
-
 from hhcore.engine import cost
-from hhcore.engine.declaration import Integers, Model, Scenario
-from hhcore.study.grid import Axis, Grid
+from hhcore.engine.declaration import Model, Quantity, Scenario
+from hhcore.study.grid import Grid
 from hhcore.study.sobol import SAMPLES, Sobol
 
 _JOB_SECONDS = 60.0
@@ -29,7 +27,8 @@ class Design(ABC):
     model: Model
     fixed: Scenario
     grid: Grid
-    series: bool
+    series: tuple[Quantity, ...]
+    """Those stored."""
 
     @property
     @abstractmethod
@@ -43,13 +42,21 @@ class Design(ABC):
     def blocks(self, start: int, stop: int) -> Iterator[tuple[int, list[Scenario]]]:
         """The first row and the scenarios of each block in a range of whole blocks."""
 
+    @property
+    def solves_per_row(self) -> int:
+        return 1
+
+    def row_name(self, row: int) -> str:
+        """Where a failure is, if its parameters do not say."""
+        return ""
+
     def shard_starts(self) -> list[int]:
         return self._cut(0, self.rows)
 
     def _cut(self, start: int, stop: int) -> list[int]:
         """The starts of nearly equal shards of whole blocks that cover a range of rows."""
         blocks = range(start, stop, self.block_rows)
-        seconds = (stop - start) * cost.seconds_per_scenario(self.states)
+        seconds = (stop - start) * self.solves_per_row * cost.seconds_per_scenario(self.states)
         count = min(math.ceil(seconds / _JOB_SECONDS), len(blocks))
         return [blocks[index * len(blocks) // count] for index in range(count)]
 
@@ -73,39 +80,40 @@ class Design(ABC):
             "model": self.model.name,
             "fixed": self.model.write(fixed),
             "axes": axes,
-            "series": self.series,
+            "series": [each.name for each in self.series],
         }
 
     @cached_property
-    def _structures(self) -> list[Scenario]:
+    def structures(self) -> list[Scenario]:
         return list(self.grid.combinations(self.fixed, self.model.structural))
 
     @cached_property
     def states(self) -> int:
         """In the largest system."""
-        return max(map(self.model.states, self._structures))
+        return max(map(self.model.states, self.structures))
 
     @cached_property
     def sizes(self) -> tuple[int, ...]:
-        return tuple(sorted({size for each in self._structures for size in self.model.sizes(each)}))
+        return tuple(sorted({size for each in self.structures for size in self.model.sizes(each)}))
 
     @cached_property
     def days(self) -> int:
         """The length of the stored series."""
-        if not self.series:
-            return 0
-        horizons = (each["horizon"] for each in self.grid.combinations(self.fixed, ["horizon"]))
-        return int(max(horizons)) + 1
+        return int(self.longest_horizon) + 1 if self.series else 0
+
+    @property
+    def longest_horizon(self) -> float:
+        return max(each["horizon"] for each in self.grid.combinations(self.fixed, ["horizon"], int))
 
     @property
     def seconds(self) -> float:
         """A rough time to solve it all on one core."""
-        each = [cost.seconds_per_scenario(self.model.states(one)) for one in self._structures]
-        return self.rows * sum(each) / len(each)
+        each = [cost.seconds_per_scenario(self.model.states(one)) for one in self.structures]
+        return self.rows * self.solves_per_row * sum(each) / len(each)
 
     @property
     def row_bytes(self) -> int:
-        numbers = len(self.model.outcome_columns(self.sizes)) + len(self.model.series) * self.days
+        numbers = len(self.model.outcome_columns(self.sizes)) + len(self.series) * self.days
         return 8 * numbers + len(self.model.flags)
 
 
@@ -128,51 +136,22 @@ class GridDesign(Design):
             yield first, [{**self.fixed, **self.grid.sets(cell)} for cell in cells]
 
 
-@dataclass(frozen=True)
-class Baseline:
-    """The distinct scenarios that a grid has once its control measures are taken away."""
+@dataclass(frozen=True, eq=False)
+class GradientDesign(GridDesign):
+    """A row for each cell, with the derivatives there."""
 
-    design: GridDesign
-    _grid: Grid
-    _positions: Mapping[str, Integers]
+    parameters: tuple[str, ...]
 
-    @classmethod
-    def of(cls, design: GridDesign) -> "Baseline":
-        model, grid = design.model, design.grid
-        fixed = model.without_measures(design.fixed)
-        if fixed == design.fixed and not any(a.parameters & {*model.measures} for a in grid.axes):
-            return cls(design, grid, {axis.name: np.arange(len(axis)) for axis in grid.axes})
-        axes, positions = [], {}
-        for axis in grid.axes:
-            if axis.parameters <= {*model.measures}:
-                continue
-            kept, positions[axis.name] = _without(axis, model.measures)
-            axes.append(kept)
-        return cls(GridDesign("baseline", model, fixed, Grid(tuple(axes)), False), grid, positions)
+    @property
+    def solves_per_row(self) -> int:
+        return cost.LANES * math.ceil(len(self.parameters) / (cost.LANES - 1))
 
-    def rows_for(self, cells: Integers) -> Integers:
-        """The baseline's row for each of the original grid's cells."""
-        on_axis = dict(zip(self._grid.names, self._grid.positions(cells), strict=True))
-        rows = np.zeros_like(cells)
-        for axis in self.design.grid.axes:
-            rows = rows * len(axis) + self._positions[axis.name][on_axis[axis.name]]
-        return rows
+    @property
+    def block_rows(self) -> int:
+        return 1
 
-
-def _without(axis: Axis, measures: tuple[str, ...]) -> tuple[Axis, Integers]:
-    """An axis with no measures or repeats, and where on it each original position falls."""
-    if axis.parameter:
-        return axis, np.arange(len(axis))
-    distinct: dict[tuple[Any, ...], int] = {}
-    positions = [
-        distinct.setdefault(
-            tuple((name, option[name]) for name in sorted(option) if name not in measures),
-            len(distinct),
-        )
-        for option in axis.values
-    ]
-    labels = tuple(map(str, range(len(distinct))))
-    return Axis(axis.name, tuple(map(dict, distinct)), labels=labels), np.array(positions)
+    def identity(self) -> dict[str, Any]:
+        return super().identity() | {"parameters": self.parameters}
 
 
 @dataclass(frozen=True, eq=False)
@@ -195,6 +174,17 @@ class SobolDesign(Design):
     @cached_property
     def block_rows(self) -> int:
         return self.block_samples * len(self.sobol.scheme.points)
+
+    @property
+    def longest_horizon(self) -> float:
+        drawn = self.sobol.vary.get("horizon")
+        return drawn.support[1] if drawn else super().longest_horizon
+
+    def row_name(self, row: int) -> str:
+        cell, first = self.place(row)
+        sample, point = divmod(row % self.block_rows, len(self.sobol.scheme.points))
+        where = f", {self.grid.cell_name(cell)}" if self.grid.axes else ""
+        return f"Sobol sample {first + sample}, point {self.sobol.scheme.points[point]}{where}: "
 
     def place(self, row: Any) -> tuple[Any, Any]:
         """The cell and the first sample of the block that holds a row, or each of many."""
@@ -227,6 +217,8 @@ class SobolDesign(Design):
         for name in self.sobol.vary:
             del identity["fixed"][name]
         drawn = self.sobol.written(self.model)
-        del drawn[SAMPLES.name], drawn["grid"]
+        del drawn[SAMPLES.name], drawn["grid"], drawn["over_time"]
+        scheme = self.sobol.scheme
+        drawn["groups"] = [scheme.factors.index(each) for each in scheme.factor_of.values()]
         libraries = [metadata.version(name) for name in ("SALib", "scipy")]
         return identity | {"draws": drawn, "block": self.block_rows, "libraries": libraries}

@@ -21,28 +21,18 @@ _SAMPLES_AT_ONCE = 4096
 
 
 def gather_grid(work: Work, folder: Path) -> None:
-    design, model = work.grid, work.study.model
-    baseline_peaks = np.concatenate(
-        [
-            _peaks(work.baseline.design, results)
-            for results in read_shards(work.shards_of(work.baseline.design), folder)
-        ]
-    )
+    design = work.grid
+    baseline = read_shards(work.shards_of(work.baseline), folder)
+    baseline_peaks = np.concatenate([_peaks(work.baseline, results) for results in baseline])
     with store.create(folder / names.GRID_FILE, work.study.text) as file:
         _lay_out(file, design, ())
         file.add_variable(names.PEAK_PERCENT, design.grid.names, _PEAK_PERCENT)
-        if design.series:
-            file.add_dimension(names.TIME, np.arange(design.days, dtype=float), TIME_ATTRIBUTES)
-            for each in model.series:
-                file.add_variable(each.name, (*design.grid.names, names.TIME), each.attributes)
         for results in read_shards(work.shards_of(design), folder):
             first = int(results.rows[0])
-            _write_outcomes(file, design, first, results.outcomes, results.flags)
-            baseline = baseline_peaks[work.baseline.rows_for(results.rows)]
-            percent = 100 * (_peaks(design, results) / np.where(baseline > 0, baseline, np.nan))
+            _write(file, design, first, results.arrays)
+            peaks = baseline_peaks[work.without_measures.cells_of(results.rows)]
+            percent = 100 * (_peaks(design, results) / np.where(peaks > 0, peaks, np.nan))
             file.write_rows(names.PEAK_PERCENT, first, percent)
-            for index, each in enumerate(model.series if design.series else ()):
-                file.write_rows(each.name, first, results.series[:, index])
             file.attributes["stepper"] = results.stepper
 
 
@@ -64,14 +54,15 @@ def gather_sobol(work: Work, folder: Path) -> None:
             for cell in np.unique(cells):
                 own = np.flatnonzero(cells == cell)
                 first = int(cell * sobol.samples + samples[own[0]]) * len(points)
-                _write_outcomes(file, design, first, results.outcomes[own], results.flags[own])
+                _write(
+                    file, design, first, {key: each[own] for key, each in results.arrays.items()}
+                )
             file.attributes["stepper"] = results.stepper
 
 
 def _peaks(design: Design, results: Rows) -> Floats:
     columns = list(design.model.outcome_columns(design.sizes))
-    peaks: Floats = results.outcomes[:, columns.index(design.model.presentation.peak)].copy()
-    return peaks
+    return results.arrays["outcomes"][:, columns.index(design.model.presentation.peak)].copy()
 
 
 def _lay_out(file: store.Store, design: Design, inner: Sequence[str]) -> None:
@@ -86,18 +77,22 @@ def _lay_out(file: store.Store, design: Design, inner: Sequence[str]) -> None:
     for flag in design.model.flags:
         attributes = described(f"Flag: {flag.name}", "", f"1 where it applies. {flag.description}")
         file.add_variable(flag.name, dimensions, attributes, np.int8)
+    if design.series:
+        file.add_dimension(names.TIME, np.arange(design.days, dtype=float), TIME_ATTRIBUTES)
+    for each in design.series:
+        file.add_variable(each.name, (*dimensions, names.TIME), each.attributes)
 
 
-def _write_outcomes(
-    file: store.Store, design: Design, first: int, outcomes: Any, flags: Any
-) -> None:
+def _write(file: store.Store, design: Design, first: int, arrays: dict[str, Any]) -> None:
     columns = design.model.outcome_columns(design.sizes).values()
     for each in design.model.outcomes:
-        values = outcomes[:, [column is each for column in columns]]
+        values = arrays["outcomes"][:, [column is each for column in columns]]
         by_size = each.reading is Reading.SHARE_BY_SIZE
         file.write_rows(each.name, first, values if by_size else values[:, 0])
-    for flag, values in zip(design.model.flags, flags.T, strict=True):
+    for flag, values in zip(design.model.flags, arrays[names.FLAGS].T, strict=True):
         file.write_rows(flag.name, first, values)
+    for index, each in enumerate(design.series):
+        file.write_rows(each.name, first, arrays[names.SERIES][:, index])
 
 
 def read_outcomes(

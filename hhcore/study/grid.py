@@ -2,7 +2,8 @@
 
 import itertools
 import math
-from collections.abc import Iterator, Mapping, Sequence
+from collections import ChainMap
+from collections.abc import Callable, Hashable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
@@ -128,10 +129,28 @@ class Grid:
         pairs = zip(self.axes, self.positions(cells), strict=True)
         return {axis.name: axis.coordinates[position] for axis, position in pairs}
 
-    def combinations(self, fixed: Scenario, parameters: Sequence[str]) -> Iterator[Scenario]:
-        """Scenarios that show every way in which the grid sets some parameters."""
-        part = Grid(tuple(axis for axis in self.axes if axis.parameters.intersection(parameters)))
-        return ({**fixed, **part.sets(cell)} for cell in range(part.cells))
+    def cell_name(self, cell: int) -> str:
+        return ", ".join(f"{name}={value}" for name, value in self.columns(cell).items())
+
+    def combinations(
+        self,
+        fixed: Scenario,
+        parameters: Sequence[str],
+        telling: Callable[[Any], Hashable] | None = None,
+    ) -> Iterator[Scenario]:
+        """Scenarios that show every way in which the grid sets some parameters.
+
+        Values for which `telling` gives the same count as one.
+        """
+        ways = []
+        for axis in self.axes:
+            if names := sorted(axis.parameters.intersection(parameters)):
+                distinct = {}
+                for values in map(axis.sets, range(len(axis))):
+                    own = tuple(values.get(name, fixed[name]) for name in names)
+                    distinct[tuple(map(telling, own)) if telling else own] = values
+                ways.append(list(distinct.values()))
+        return (dict(ChainMap(*map(dict, (*parts, fixed)))) for parts in itertools.product(*ways))
 
     def written(self, model: Model) -> dict[str, Any]:
         return {axis.name: axis.written(model) for axis in self.axes}

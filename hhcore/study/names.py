@@ -3,9 +3,10 @@
 import re
 
 from hhcore.engine.declaration import Model
+from hhcore.engine.elasticity import GRADIENT_COLUMNS
 from hhcore.errors import InputError
 from hhcore.study.grid import Grid
-from hhcore.study.saltelli import INDEX_COLUMNS
+from hhcore.study.saltelli import INDEX_COLUMNS, PAIR_COLUMNS
 from hhcore.values import is_one_line
 
 STUDY_FILE = "study.yaml"
@@ -13,6 +14,16 @@ GRID_FILE = "grid.h5"
 SOBOL_FILE = "sobol.h5"
 SUMMARY_TABLE = "summary.csv"
 SOBOL_TABLE = "sobol.csv"
+SECOND_ORDER_TABLE = "sobol_second_order.csv"
+OVER_TIME_TABLE = "sobol_over_time.csv"
+CONVERGENCE_TABLE = "sobol_convergence.csv"
+UNCERTAINTY_TABLE = "uncertainty.csv"
+FAN_TABLE = "uncertainty_over_time.csv"
+COMPARISON_TABLE = "comparison.csv"
+COMPARISON_SOBOL_TABLE = "comparison_sobol.csv"
+TRADEOFF_TABLE = "tradeoff.csv"
+GRADIENT_TABLE = "gradient.csv"
+REPORT_FILE = "report.html"
 FIGURE_FOLDER = "figures"
 
 TIME = "time"
@@ -26,10 +37,21 @@ DRAWS = "draws"
 OUTCOME = "outcome"
 FLAGGED = "flagged"
 NOTE = "note"
+CELL = "cell"
+SAMPLES = "samples"
+SERIES = "series"
+OTHER_PARAMETER = "other_parameter"
+MEAN = "mean"
+QUANTILES = {"q025": 0.025, "q25": 0.25, "median": 0.5, "q75": 0.75, "q975": 0.975}
+EXCEEDS_CAPACITY = "exceeds_capacity"
+FIRST_LOWER, SECOND_LOWER = "first_lower", "second_lower"
+FRONT = "front"
 
 _TAKEN = (
-    *(TIME, HOUSEHOLD_SIZE, PEAK_PERCENT, FLAGS),
-    *(SAMPLE, POINT, PARAMETER, DRAWS, OUTCOME, FLAGGED, NOTE, *INDEX_COLUMNS),
+    *(TIME, HOUSEHOLD_SIZE, PEAK_PERCENT, FLAGS, FRONT, CELL, SERIES),
+    *(SAMPLE, SAMPLES, POINT, PARAMETER, OTHER_PARAMETER, DRAWS, OUTCOME, FLAGGED, NOTE),
+    *(*INDEX_COLUMNS, *PAIR_COLUMNS, MEAN, *QUANTILES, EXCEEDS_CAPACITY, *GRADIENT_COLUMNS),
+    "lower",  # A comparison puts first_ and second_ before each axis.
 )
 
 

@@ -1,4 +1,4 @@
-"""The layout of a shard's file: three arrays with a row for each scenario."""
+"""The layout of a shard's file: arrays with a row for each scenario."""
 
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -11,15 +11,26 @@ import numpy as np
 from hhcore.engine.declaration import TIME_ATTRIBUTES
 from hhcore.errors import InputError
 from hhcore.study import store
-from hhcore.study.designs import Design
-from hhcore.study.names import FLAGS, OUTCOME, TIME
+from hhcore.study.designs import Design, GradientDesign
+from hhcore.study.names import FLAGS, OUTCOME, PARAMETER, SERIES, TIME
 from hhcore.study.shards import Shard
 
 if TYPE_CHECKING:
     from hhcore.engine.batch import Solution
+    from hhcore.engine.gradient import Gradient
 
 CHUNK_BYTES = 16_000_000
 """About the most results that a process holds at once."""
+
+
+def _layout(design: Design) -> dict[str, tuple[str, ...]]:
+    """Each array's dimensions after the row."""
+    layout: dict[str, tuple[str, ...]] = {"outcomes": (OUTCOME,), FLAGS: ("flag",)}
+    if design.series:
+        layout[SERIES] = ("quantity", TIME)
+    if isinstance(design, GradientDesign):
+        layout |= {"values": (PARAMETER,), "derivatives": (PARAMETER, OUTCOME)}
+    return layout
 
 
 @dataclass(frozen=True)
@@ -27,27 +38,34 @@ class Rows:
     """Results of some of a design's rows. NaN marks an absent size or a day past the horizon."""
 
     rows: Any
-    outcomes: Any
-    """(row, outcome), in the order of the model's outcome columns."""
-    flags: Any
-    series: Any
-    """(row, series, day)."""
+    arrays: dict[str, Any]
     stepper: str
 
     @classmethod
     def of(cls, design: Design, rows: Any, solution: "Solution") -> "Rows":
-        absent = np.full(len(rows), np.nan)
-        columns = design.model.outcome_columns(design.sizes)
-        series = np.full((len(rows), len(solution.series), design.days), np.nan)
-        for index, values in enumerate(solution.series.values()):
-            series[:, index, : values.shape[1]] = values
-        return cls(
-            rows,
-            np.column_stack([solution.outcomes.get(name, absent) for name in columns]),
-            np.column_stack(list(solution.flags.values())).astype(np.int8),
-            series,
-            solution.stepper,
-        )
+        arrays = {
+            "outcomes": _by_column(design, solution.outcomes),
+            FLAGS: np.column_stack(list(solution.flags.values())).astype(np.int8),
+        }
+        if design.series:
+            arrays[SERIES] = np.full((len(rows), len(design.series), design.days), np.nan)
+            for index, values in enumerate(solution.series[each.name] for each in design.series):
+                arrays[SERIES][:, index, : values.shape[1]] = values
+        return cls(rows, arrays, solution.stepper)
+
+    @classmethod
+    def of_gradient(cls, design: Design, rows: Any, gradient: "Gradient") -> "Rows":
+        results = cls.of(design, rows, gradient.at)
+        by_outcome = dict(zip(gradient.at.outcomes, gradient.derivatives.T, strict=True))
+        results.arrays["values"] = gradient.values[None]
+        results.arrays["derivatives"] = _by_column(design, by_outcome)[None]
+        return results
+
+
+def _by_column(design: Design, by_outcome: dict[str, Any]) -> Any:
+    absent = np.full(len(next(iter(by_outcome.values()))), np.nan)
+    columns = design.model.outcome_columns(design.sizes)
+    return np.column_stack([by_outcome.get(name, absent) for name in columns])
 
 
 class ShardWriter:
@@ -58,20 +76,19 @@ class ShardWriter:
         file.add_dimension("row", np.arange(shard.start, shard.stop), {})
         file.add_dimension(OUTCOME, list(model.outcome_columns(design.sizes)), {})
         file.add_dimension("flag", [each.name for each in model.flags], {})
-        file.add_variable("outcomes", ("row", OUTCOME), {})
-        file.add_variable(FLAGS, ("row", "flag"), {}, np.int8)
         if design.series:
-            file.add_dimension("quantity", [each.name for each in model.series], {})
+            file.add_dimension("quantity", [each.name for each in design.series], {})
             file.add_dimension(TIME, np.arange(design.days, dtype=float), TIME_ATTRIBUTES)
-            file.add_variable("series", ("row", "quantity", TIME), {})
+        if isinstance(design, GradientDesign):
+            file.add_dimension(PARAMETER, design.parameters, {})
+        for name, dimensions in _layout(design).items():
+            file.add_variable(name, ("row", *dimensions), {}, np.int8 if name == FLAGS else float)
 
     def write(self, results: Rows) -> None:
         rows = results.rows - self._shard.start
         where = slice(rows[0], rows[-1] + 1) if rows[-1] - rows[0] < len(rows) else rows
-        self._file["outcomes"][where] = results.outcomes
-        self._file[FLAGS][where] = results.flags
-        if self._shard.design.series:
-            self._file["series"][where] = results.series
+        for name, values in results.arrays.items():
+            self._file[name][where] = values
         if "stepper" not in self._file.attributes:
             self._file.attributes["stepper"] = results.stepper
 
@@ -96,10 +113,5 @@ def read_shards(shards: list[Shard], folder: Path, multiple: int = 1) -> Iterato
                 )
             for first in range(0, shard.stop - shard.start, step):
                 part = slice(first, first + step)
-                yield Rows(
-                    file["row"][part],
-                    file["outcomes"][part],
-                    file[FLAGS][part],
-                    file["series"][part] if design.series else None,
-                    file.attributes["stepper"],
-                )
+                arrays = {name: file[name][part] for name in _layout(design)}
+                yield Rows(file["row"][part], arrays, file.attributes["stepper"])

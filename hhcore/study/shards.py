@@ -11,7 +11,8 @@ from functools import cache, cached_property
 from itertools import pairwise
 from pathlib import Path
 
-from hhcore.study.designs import Baseline, Design, GridDesign, SobolDesign
+from hhcore.study.designs import Design, GradientDesign, GridDesign, SobolDesign
+from hhcore.study.projection import Projection
 from hhcore.study.study import Study
 
 _PACKAGE = Path(__file__).parents[1]
@@ -35,7 +36,12 @@ def digest(*parts: object) -> str:
 
 @cache
 def source_digest(*layers: str) -> str:
-    files = sorted(file for layer in layers for file in (_PACKAGE / layer).rglob("*.py"))
+    files = sorted(
+        file
+        for layer in layers
+        for kind in ("*.py", "*.html")
+        for file in (_PACKAGE / layer).rglob(kind)
+    )
     return digest([file.read_text(encoding="utf-8") for file in files])
 
 
@@ -45,13 +51,32 @@ class Work:
     def __init__(self, study: Study) -> None:
         self.study = study
         model, fixed = study.model, study.parameters
-        self.grid = GridDesign("grid", model, fixed, study.grid, study.series)
-        self.baseline = Baseline.of(self.grid)
+        self.grid = GridDesign("grid", model, fixed, study.grid, model.series * study.series)
+        self.without_measures = Projection(study.grid, fixed, model.measures)
+        self.without_choices = Projection(study.grid, fixed, model.choices)
+        self.baseline = self.grid
+        """The grid's distinct scenarios once their measures are taken away."""
+        untouched = model.without_measures(fixed)
+        if untouched != fixed or self.without_measures.grid != study.grid:
+            self.baseline = GridDesign("baseline", model, untouched, self.without_measures.grid, ())
         self.sobol: SobolDesign | None = None
-        if study.sobol:
-            self.sobol = SobolDesign("sobol", model, fixed, study.sobol.grid, False, study.sobol)
-        designs = (self.grid, self.baseline.design, self.sobol)
+        if sobol := study.sobol:
+            usual = model.presentation
+            fans = (usual.peak_series, usual.costs[usual.cost]) * study.series
+            series = tuple(each for each in model.series if each.name in (*fans, *sobol.over_time))
+            self.sobol = SobolDesign("sobol", model, fixed, sobol.grid, series, sobol)
+        self.gradient: GradientDesign | None = None
+        if asked := study.gradients:
+            self.gradient = GradientDesign(
+                "gradient", model, fixed, asked.grid, (), asked.parameters
+            )
+        designs = (self.grid, self.baseline, self.sobol, self.gradient)
         self.designs: list[Design] = [each for each in dict.fromkeys(designs) if each]
+
+    @property
+    def has_choices(self) -> bool:
+        """Whether any scenarios of the grid differ only in what can be chosen."""
+        return self.without_choices.grid.cells < self.grid.rows
 
     @cached_property
     def shards(self) -> dict[str, Shard]:

@@ -2,32 +2,43 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 
 from hhcore.engine.declaration import Floats, Model
-from hhcore.engine.parameters import Count
-from hhcore.errors import InputError, under
+from hhcore.engine.parameters import Choice, Count, Switch
+from hhcore.errors import InputError, shown, suggest, under
 from hhcore.study.distributions import Distribution, read_distribution
 from hhcore.study.grid import Grid, read_grid
 from hhcore.study.saltelli import Saltelli
 from hhcore.study.sections import mapping, section, setting
+from hhcore.values import is_one_line
 
 SAMPLES = Count("samples", 1024, "Samples in each cell: a power of two", low=2)
 SEED = Count("seed", 1, "Seed of the draws and of the bootstrap", low=0)
+SECOND_ORDER = Switch(
+    "second_order", False, "Whether to find the index of each pair, at nearly twice the solves"
+)
+_KEYS = (SAMPLES.name, SEED.name, SECOND_ORDER.name, "over_time", "vary", "groups", "grid")
 
 
 @dataclass(frozen=True)
 class Sobol:
     samples: int
     seed: int
+    second_order: bool
+    over_time: tuple[str, ...]
     vary: Mapping[str, Distribution]
+    groups: Mapping[str, tuple[str, ...]]
     grid: Grid
 
-    @property
+    @cached_property
     def scheme(self) -> Saltelli:
-        return Saltelli(tuple(self.vary), self.seed)
+        group_of = {name: group for group, members in self.groups.items() for name in members}
+        factor_of = {name: group_of.get(name, name) for name in self.vary}
+        return Saltelli(factor_of, self.seed, self.second_order)
 
     @property
     def scenarios(self) -> int:
@@ -43,13 +54,16 @@ class Sobol:
         return {
             SAMPLES.name: self.samples,
             SEED.name: self.seed,
+            SECOND_ORDER.name: self.second_order,
+            "over_time": list(self.over_time),
             "vary": {name: each.written() for name, each in self.vary.items()},
+            "groups": {name: list(members) for name, members in self.groups.items()},
             "grid": self.grid.written(model),
         }
 
 
 def read_sobol(model: Model, value: object) -> Sobol | None:
-    given = section(value, (SAMPLES.name, SEED.name, "vary", "grid"))
+    given = section(value, _KEYS)
     if not given:
         return None
     samples = setting(given, SAMPLES)
@@ -64,7 +78,40 @@ def read_sobol(model: Model, value: object) -> Sobol | None:
         grid = read_grid(model, given.get("grid"))
     with under("vary"):
         vary = _read_vary(model, grid, mapping(given.get("vary")))
-    return Sobol(samples, setting(given, SEED), vary, grid)
+    with under("groups"):
+        groups = _read_groups(model, vary, mapping(given.get("groups")))
+    with under("over_time"):
+        series = Choice("series", None, "", options=tuple(each.name for each in model.series))
+        over_time = tuple(dict.fromkeys(map(series.read, _listed(given.get("over_time")))))
+    if (second_order := setting(given, SECOND_ORDER)) and len(vary) == 1:
+        raise InputError("one parameter makes no pair. Vary more.", (SECOND_ORDER.name,))
+    return Sobol(samples, setting(given, SEED), second_order, over_time, vary, groups, grid)
+
+
+def _listed(given: object) -> list[Any]:
+    return given if isinstance(given, list) else [] if given is None else [given]
+
+
+def _read_groups(
+    model: Model, vary: Mapping[str, Distribution], given: Mapping[str, Any]
+) -> dict[str, tuple[str, ...]]:
+    groups, group_of = {}, dict[str, str]()
+    for group, members in given.items():
+        with under(group):
+            if group in model.by_name or not is_one_line(group):
+                raise InputError("a group needs a name that no parameter has. Rename it.")
+            groups[group] = tuple(str(name).strip().lower() for name in _listed(members))
+            for name in groups[group]:
+                if name not in vary:
+                    raise InputError(f"{shown(name)} is not varied. {suggest(name, vary)}")
+                if name in group_of:
+                    raise InputError(f"{name} is in {group_of[name]} already. Keep one.")
+                group_of[name] = group
+            if not groups[group]:
+                raise InputError("the group is empty. List its parameters, or remove it.")
+            if len(groups[group]) == len(vary):
+                raise InputError("it holds all that is varied, so its index is 1. Split it.")
+    return groups
 
 
 def _read_vary(model: Model, grid: Grid, given: Mapping[str, Any]) -> dict[str, Distribution]:

@@ -14,7 +14,9 @@ from hhcore.engine import petsc
 from hhcore.engine.batching import form_batches, solve_together
 from hhcore.engine.cost import LANES
 from hhcore.engine.declaration import Scenario
+from hhcore.engine.gradient import differentiate
 from hhcore.errors import InputError, SolverError
+from hhcore.study.designs import Design, GradientDesign
 from hhcore.study.shard_file import CHUNK_BYTES, Rows, write_shard
 from hhcore.study.shards import Shard
 from hhcore.study.study import Study
@@ -58,19 +60,27 @@ def _batches(shard: Shard) -> Iterator[_Batch]:
             yield first + np.array(rows), [scenarios[row] for row in rows]
 
 
+def _solve_batch(study: Study, design: Design, batch: _Batch) -> Iterator[Rows]:
+    (rows, scenarios), model, done = batch, design.model, 0
+    if isinstance(design, GradientDesign):
+        found = differentiate(model, scenarios[0], design.parameters, study.settings)
+        yield Rows.of_gradient(design, rows, found)
+        return
+    try:
+        for part, solution in solve_together(model, scenarios, study.settings, bool(design.series)):
+            yield Rows.of(design, rows[part], solution)
+            done = part.stop
+    except SolverError as error:
+        raise SolverError(f"{design.row_name(int(rows[done]))}{error}") from None
+
+
 def _solve(
     study: Study, shard: Shard, batches: list[_Batch]
 ) -> tuple[list[Rows], Exception | None]:
-    design, results = shard.design, []
     try:
-        for rows, scenarios in batches:
-            for part, solution in solve_together(
-                design.model, scenarios, study.settings, design.series
-            ):
-                results.append(Rows.of(design, rows[part], solution))
+        return [rows for each in batches for rows in _solve_batch(study, shard.design, each)], None
     except (InputError, SolverError) as failure:
         return [], failure
-    return results, None
 
 
 class _Progress:

@@ -1,5 +1,6 @@
 """A study: everything that a study file asks for, checked and with its defaults filled in."""
 
+import hashlib
 import re
 from collections.abc import Mapping
 from dataclasses import asdict, dataclass
@@ -11,23 +12,34 @@ import yaml
 
 from hhcore import limits
 from hhcore.engine.declaration import Model, Scenario
-from hhcore.engine.parameters import Count, Switch
+from hhcore.engine.parameters import Count, Number, Switch
 from hhcore.engine.settings import TOLERANCE, Settings, read_settings
 from hhcore.errors import InputError, shown, under
 from hhcore.models import DEFAULT_MODEL, find_model
 from hhcore.study.document import read_document
 from hhcore.study.figure_choices import FigureChoices, read_figure_choices
+from hhcore.study.gradients import Gradients, read_gradients
 from hhcore.study.grid import Grid, read_grid
 from hhcore.study.names import check_axis_names
 from hhcore.study.sections import mapping, section, setting
 from hhcore.study.sobol import Sobol, read_sobol
 from hhcore.values import is_one_line
 
-SERIES = Switch("series", True, "Whether to store the grid's daily series")
+SERIES = Switch("series", True, "Whether to store daily series")
 RANKS = Count("ranks", 1, "MPI ranks in each job, where that many cores are given")
-HEADER = "# Written by hhcore: the study with every default filled in.\n"
 
-_KEYS = ("name", "model", "parameters", "grid", SERIES.name, "sobol", "figures", "solver")
+CAPACITY = Number(
+    "capacity",
+    None,
+    "People symptomatic at once. A Sobol analysis gives the chance that the peak exceeds it",
+    unit="people",
+    above_low=True,
+)
+
+_KEYS = (
+    *("name", "model", "parameters", "grid", CAPACITY.name, SERIES.name),
+    *("sobol", "gradient", "figures", "solver"),
+)
 
 
 @dataclass(frozen=True)
@@ -36,15 +48,19 @@ class Study:
     model: Model
     parameters: Scenario
     grid: Grid
+    capacity: float | None
     series: bool
     sobol: Sobol | None
+    gradients: Gradients | None
     figures: FigureChoices
     settings: Settings
     ranks: int
 
     @property
     def scenarios(self) -> int:
-        return self.grid.cells + (self.sobol.scenarios if self.sobol else 0)
+        return self.grid.cells + sum(
+            each.scenarios for each in (self.sobol, self.gradients) if each
+        )
 
     @property
     def default_folder(self) -> Path:
@@ -56,8 +72,10 @@ class Study:
             "model": self.model.name,
             "parameters": self.model.write(self.parameters),
             "grid": self.grid.written(self.model),
+            CAPACITY.name: CAPACITY.write(self.capacity),
             SERIES.name: self.series,
             **({"sobol": self.sobol.written(self.model)} if self.sobol else {}),
+            **({"gradient": self.gradients.written(self.model)} if self.gradients else {}),
             "figures": self.figures.written(self.grid),
             "solver": asdict(self.settings) | {RANKS.name: self.ranks},
         }
@@ -65,9 +83,19 @@ class Study:
     @cached_property
     def text(self) -> str:
         """A study file that gives the same study."""
-        return HEADER + yaml.dump(
-            self.written(), Dumper=_Dumper, sort_keys=False, allow_unicode=True
-        )
+        body = yaml.dump(self.written(), Dumper=_Dumper, sort_keys=False, allow_unicode=True)
+        return f"{_header(body)}\n{body}"
+
+
+def _header(body: str) -> str:
+    checksum = hashlib.sha256(body.encode()).hexdigest()[:12]
+    return f"# The study with every default filled in, as hhcore wrote it ({checksum})."
+
+
+def is_as_written(path: Path) -> bool:
+    """Whether a file is hhcore's own copy of some study, with no edits to lose."""
+    header, _, body = path.read_text(encoding="utf-8", errors="replace").partition("\n")
+    return header == _header(body)
 
 
 class _Dumper(yaml.SafeDumper):
@@ -95,26 +123,40 @@ def read_study(content: object, default_name: str = "study") -> Study:
         parameters = {**model.defaults, **model.read(mapping(given.get("parameters")))}
     with under("grid"):
         grid = read_grid(model, given.get("grid"))
-        check_axis_names(model, grid)
     with under("sobol"):
-        if sobol := read_sobol(model, given.get("sobol")):
-            limits.SCENARIOS.enforce(grid.cells + sobol.scenarios)
-            with under("grid"):
-                check_axis_names(model, sobol.grid)
-    _check_constraints(model, parameters, grid, ("grid",))
+        sobol = read_sobol(model, given.get("sobol"))
+    with under("gradient"):
+        gradients = read_gradients(model, given.get("gradient"))
+    scenarios = grid.cells
+    for key, analysis in (("sobol", sobol), ("gradient", gradients)):
+        with under(key):
+            scenarios += analysis.scenarios if analysis else 0
+            limits.SCENARIOS.enforce(scenarios)
+    _check_grid(model, parameters, grid, ("grid",))
     if sobol:
         # Draws lie strictly inside their support, so any inner point stands for them all.
         inner = {name: each.inner_point for name, each in sobol.vary.items()}
-        _check_constraints(model, parameters | inner, sobol.grid, ("sobol", "grid"))
+        _check_grid(model, parameters | inner, sobol.grid, ("sobol", "grid"))
+    if gradients:
+        _check_grid(model, parameters, gradients.grid, ("gradient", "grid"))
     with under("figures"):
         figures = read_figure_choices(model, parameters, grid, given.get("figures"))
     with under("solver"):
         solver = section(given.get("solver"), (TOLERANCE.name, RANKS.name, "petsc"))
         settings = read_settings(setting(solver, TOLERANCE), solver.get("petsc") or "")
         ranks = setting(solver, RANKS)
-    name = _read_name(given, default_name)
     return Study(
-        name, model, parameters, grid, setting(given, SERIES), sobol, figures, settings, ranks
+        name=_read_name(given, default_name),
+        model=model,
+        parameters=parameters,
+        grid=grid,
+        capacity=setting(given, CAPACITY),
+        series=setting(given, SERIES),
+        sobol=sobol,
+        gradients=gradients,
+        figures=figures,
+        settings=settings,
+        ranks=ranks,
     )
 
 
@@ -125,10 +167,12 @@ def _read_name(given: Mapping[str, Any], default: str) -> str:
     return name
 
 
-def _check_constraints(model: Model, fixed: Scenario, grid: Grid, key: tuple[str, ...]) -> None:
+def _check_grid(model: Model, fixed: Scenario, grid: Grid, key: tuple[str, ...]) -> None:
     """Check what no single value shows, and blame the axis or the fixed value behind it."""
+    with under(*key):
+        check_axis_names(model, grid)
     for constraint in model.all_constraints:
-        for scenario in grid.combinations(fixed, constraint.parameters):
+        for scenario in grid.combinations(fixed, constraint.parameters, constraint.telling):
             try:
                 constraint.check(scenario)
             except InputError as error:

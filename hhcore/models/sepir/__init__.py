@@ -13,6 +13,7 @@ SEPIR = Model(
     measures=tuple(each.name for each in parameters.MEASURES),
     doubling_time=DoublingTime("doubling_time", parameters.RESCALED_BY["doubling_time"]),
     rescaled_by=parameters.RESCALED_BY,
+    idle_without=parameters.IDLE_WITHOUT,
     implied={"sap_total": parameters.whole_illness_chance},
     choices=tuple(each.name for each in parameters.ISOLATION),
     assumptions=release.assumptions,

@@ -133,6 +133,10 @@ ISOLATION = (
 MEASURES = (*_GLOBAL, *ISOLATION)
 PARAMETERS = (*_SETTING, *_INFECTION, *MEASURES)
 
+IDLE_WITHOUT = {
+    needed: tuple(each.name for each in group if each.name != needed)
+    for needed, group in (("global_reduction", _GLOBAL), ("compliance", ISOLATION))
+}
 RESCALED_BY = {
     "doubling_time": ("r_out_prodrome", "r_out_symptomatic"),
     "sap_total": ("sap_prodrome", "sap_symptomatic"),
@@ -152,7 +156,7 @@ def _something_to_scale(target: str, scaled: tuple[str, ...]) -> Constraint:
                 (target,),
             )
 
-    return Constraint((target, *scaled), check)
+    return Constraint((target, *scaled), check, telling=bool)
 
 
 CONSTRAINTS = tuple(_something_to_scale(*pair) for pair in RESCALED_BY.items())

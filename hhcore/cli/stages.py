@@ -1,0 +1,105 @@
+"""The jobs that follow the solves: what each needs, what it makes, and what does it."""
+
+import importlib
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+
+from hhcore.report.plan import Plan, plan_gradient_figures, plan_grid_figures, plan_sobol_figures
+from hhcore.study import names
+from hhcore.study.designs import Design
+from hhcore.study.files import write_text
+from hhcore.study.shards import Work
+
+Job = Callable[[Work, Path], None]
+
+
+@dataclass(frozen=True)
+class Stage:
+    name: str
+    job: Job
+    files: Sequence[str]
+    """What it makes, relative to the results."""
+    after: Sequence[str] = ()
+    """The stages whose files it reads."""
+    designs: Sequence[Design] = ()
+    """Those whose shards it reads."""
+    keys: Sequence[str] = ()
+    """The parts of the study that it reads, besides those behind its inputs."""
+
+
+def _job(place: str, *arguments: object) -> Job:
+    """Each job imports only its own libraries, which take most of a small job's time."""
+    module, _, function = f"hhcore.{place}".rpartition(".")
+    return lambda work, folder: getattr(importlib.import_module(module), function)(
+        work, folder, *arguments
+    )
+
+
+def _record_study(work: Work, folder: Path) -> None:
+    write_text(folder / names.STUDY_FILE, work.study.text)
+
+
+def _drawing(name: str, plans: list[Plan], after: list[Stage], *keys: str) -> Stage:
+    files = [file for plan in plans for file in plan.files]
+    job = _job("report.drawing.save_figures", plans)
+    return Stage(name, job, files, [each.name for each in after], keys=keys)
+
+
+def _of_the_grid(work: Work) -> Iterator[Stage]:
+    job, designs = _job("study.gathering.gather_grid"), [work.grid, work.baseline]
+    yield Stage("gather_grid", job, [names.GRID_FILE], designs=designs, keys=["grid"])
+    yield Stage(
+        "summarise", _job("analysis.summary.write_summary"), [names.SUMMARY_TABLE], ["gather_grid"]
+    )
+    if work.has_choices:
+        job = _job("analysis.tradeoff.write_tradeoff")
+        yield Stage("find_tradeoff", job, [names.TRADEOFF_TABLE], ["gather_grid"])
+
+
+def _of_sobol(work: Work) -> Iterator[Stage]:
+    if not work.sobol:
+        return
+    sobol, after = work.sobol.sobol, ["gather_sobol"]
+    job = _job("study.gathering.gather_sobol")
+    yield Stage("gather_sobol", job, [names.SOBOL_FILE], designs=[work.sobol], keys=["sobol"])
+    files = [names.SOBOL_TABLE, names.CONVERGENCE_TABLE] + [
+        names.SECOND_ORDER_TABLE
+    ] * sobol.second_order
+    yield Stage("find_indices", _job("analysis.sensitivity.write_indices"), files, after)
+    files = [names.UNCERTAINTY_TABLE] + [names.FAN_TABLE] * bool(work.sobol.series)
+    job = _job("analysis.uncertainty.write_uncertainty")
+    yield Stage("find_uncertainty", job, files, after, keys=["capacity"])
+    if sobol.over_time:
+        job = _job("analysis.sensitivity.write_indices_over_time")
+        yield Stage("find_daily_indices", job, [names.OVER_TIME_TABLE], after)
+    if sobol.grid.cells > 1:
+        files = [names.COMPARISON_TABLE, names.COMPARISON_SOBOL_TABLE]
+        yield Stage("compare", _job("analysis.comparison.write_comparison"), files, after)
+
+
+def plan_stages(work: Work) -> dict[str, Stage]:
+    """Each stage comes after those that it needs."""
+    stages = list(_of_the_grid(work))
+    stages.append(_drawing("draw_grid", plan_grid_figures(work), stages, "figures"))
+    if sobol := list(_of_sobol(work)):
+        stages += [*sobol, _drawing("draw_sobol", plan_sobol_figures(work), sobol)]
+    if work.gradient:
+        job = _job("analysis.gradients.write_gradients")
+        table = Stage(
+            "gather_gradient", job, [names.GRADIENT_TABLE], (), [work.gradient], ["gradient"]
+        )
+        stages += [table, _drawing("draw_gradient", plan_gradient_figures(work), [table])]
+    everything, earlier = list(work.study.written()), [each.name for each in stages]
+    stages += [
+        Stage(
+            "write_report",
+            _job("report.page.write_report"),
+            [names.REPORT_FILE],
+            earlier,
+            (),
+            everything,
+        ),
+        Stage("record_study", _record_study, [names.STUDY_FILE], keys=everything),
+    ]
+    return {stage.name: stage for stage in stages}

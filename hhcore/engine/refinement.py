@@ -1,0 +1,39 @@
+"""Whether a finished batch must be solved again more strictly.
+
+Three things make an outcome far more sensitive to the steps' errors than usual, and none can be
+told before the solve:
+
+- A rebound. An error in what a wave leaves susceptible is an error in the next wave's growth rate,
+  which a long climb multiplies.
+- A flat peak, whose time moves by the error in the slope over the curvature.
+- A small readout that starts late, such as isolation after the wave. It depends on states that
+  were negligible beside the infection against which errors were measured.
+"""
+
+import numpy as np
+
+from hhcore.engine.declaration import Model, Reading
+from hhcore.engine.error_control import ErrorControl, Strictness
+from hhcore.engine.tracking import Tracker
+
+_AFTER_A_REBOUND = 0.1
+_SHARP_PEAK = 5e-4  # Curvature over height, per day². An ordinary wave has 1e-2.
+_TIGHTEST = 1e-10
+_SMALL_BESIDE_INFECTION = 0.05
+_SMALLEST_COUNT = 1e-6  # Below this, the promise's absolute error applies.
+
+
+def stricter(model: Model, control: ErrorControl, tracker: Tracker) -> Strictness | None:
+    factor, cap = _AFTER_A_REBOUND if control.rebounded else 1.0, np.inf
+    for quantity in model.outcomes:
+        if quantity.reading is Reading.PEAK_TIME:
+            flatness = tracker.sharpness(quantity.readout).min() / _SHARP_PEAK
+            factor = min(factor, flatness / 2) if flatness < 1 else factor
+        elif quantity.reading is Reading.PEAK:
+            peak = tracker.peak(quantity.readout)
+            is_small = (peak > 0) & (peak < _SMALL_BESIDE_INFECTION * control.most_infection)
+            late = peak[is_small & tracker.started_late(quantity.readout)]
+            cap = min(cap, max(late.min(initial=np.inf), _SMALLEST_COUNT))
+    before = control.strictness.tolerance
+    after = Strictness(min(before, max(before * factor, _TIGHTEST)), cap)
+    return None if after == control.strictness else after

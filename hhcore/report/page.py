@@ -1,0 +1,78 @@
+"""report.html: one page that needs nothing else."""
+
+import base64
+import json
+from collections.abc import Iterator
+from importlib import resources
+from pathlib import Path
+from typing import Any
+
+import jinja2
+
+from hhcore.analysis.ranking import sobol_warnings
+from hhcore.analysis.summary import flag_warnings
+from hhcore.report import page_tables
+from hhcore.report.findings import assumptions, findings
+from hhcore.report.plan import Kind, plan_figures
+from hhcore.report.results import Results
+from hhcore.study import names, store
+from hhcore.study.cautions import cautions
+from hhcore.study.files import write_text
+from hhcore.study.shards import Work
+
+_SECTIONS = {
+    "Which option is better": ([Kind.COMPARISON, Kind.COMPARISON_SOBOL], page_tables.comparison),
+    "How sure the outcomes are": ([Kind.UNCERTAINTY, Kind.FANS], page_tables.uncertainty),
+    "Which unknowns matter": (
+        [Kind.SOBOL, Kind.SOBOL_SECOND_ORDER, Kind.SOBOL_OVER_TIME, Kind.SOBOL_CONVERGENCE],
+        page_tables.indices,
+    ),
+    "The trade-off": ([Kind.TRADEOFF], page_tables.tradeoff),
+    "Small changes": ([Kind.GRADIENT], page_tables.gradients),
+    "The scenarios": (
+        [Kind.OVERVIEW, Kind.EFFECT, Kind.COURSE, Kind.ESCAPE],
+        page_tables.scenarios,
+    ),
+}
+
+
+def _sections(results: Results) -> Iterator[dict[str, Any]]:
+    plans = plan_figures(results.work)
+    for title, (kinds, tables) in _SECTIONS.items():
+        figures = [
+            {
+                "caption": plan.kind.value,
+                "file": plan.files[0],
+                "data": base64.b64encode((results.folder / plan.files[0]).read_bytes()).decode(),
+            }
+            for kind in kinds
+            for plan in plans
+            if plan.kind is kind
+        ]
+        if figures:
+            yield {"title": title, "figures": figures, "tables": list(tables(results))}
+
+
+def write_report(work: Work, folder: Path) -> None:
+    study, results = work.study, Results(work, folder)
+    with store.read(folder / names.GRID_FILE) as file:
+        warnings = [*cautions(study), *flag_warnings(work, file)]
+        versions = {
+            "stepper": file.attributes["stepper"],
+            **json.loads(file.attributes["versions"]),
+        }
+    if study.sobol:
+        warnings += sobol_warnings(study, results.table(names.SOBOL_TABLE))
+    source = (resources.files("hhcore.report") / "page.html").read_text(encoding="utf-8")
+    template = jinja2.Template(
+        source, autoescape=True, undefined=jinja2.StrictUndefined, trim_blocks=True
+    )
+    page = template.render(
+        study=study,
+        findings=list(findings(results)),
+        assumptions=list(assumptions(results)),
+        sections=list(_sections(results)),
+        warnings=warnings,
+        versions=versions,
+    )
+    write_text(folder / names.REPORT_FILE, page)

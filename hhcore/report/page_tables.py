@@ -1,0 +1,184 @@
+"""The report's tables: the main rows of each CSV file, in words and rounded numbers."""
+
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import pandas as pd
+
+from hhcore.report.results import Results
+from hhcore.report.wording import cell_text, factor_text, number_text, share_text
+from hhcore.study import names
+from hhcore.study.grid import Grid
+
+_MOST_ROWS = 60
+_Column = Callable[[Any], str]
+
+
+@dataclass(frozen=True)
+class Table:
+    caption: str
+    headings: list[str]
+    rows: list[Sequence[str]]
+    labels: int
+    """How many of the first columns hold words."""
+
+
+def _table(
+    caption: str,
+    file: str,
+    data: pd.DataFrame,
+    labels: dict[str, _Column],
+    numbers: dict[str, _Column],
+) -> Table:
+    """A column with nothing in it is left out."""
+    records = data.head(_MOST_ROWS).to_dict("records")
+    columns = {name: [text(row) for row in records] for name, text in (labels | numbers).items()}
+    columns = {name: cells for name, cells in columns.items() if any(cells)}
+    cut = f" The first {_MOST_ROWS} of {len(data):,} rows." * (len(data) > _MOST_ROWS)
+    rows: list[Sequence[str]] = list(zip(*columns.values(), strict=True))
+    return Table(
+        f"{caption}{cut} All is in {file}.", list(columns), rows, len(columns.keys() & labels)
+    )
+
+
+def _cell(grid: Grid, column: str = names.CELL) -> _Column:
+    return lambda row: cell_text(grid, row[column], brief=True)
+
+
+def _label(results: Results, name: str) -> str:
+    quantity = results.study.model.quantities[name]
+    return quantity.label + ("" if quantity.unit == "1" else f" ({quantity.unit})")
+
+
+def _number(column: str) -> _Column:
+    return lambda row: number_text(row[column])
+
+
+def _share(column: str) -> _Column:
+    return lambda row: share_text(row[column])
+
+
+def _interval(row: Any) -> str:
+    return row[names.NOTE] or f"{number_text(row['q025'])} to {number_text(row['q975'])}"
+
+
+def _index(column: str) -> _Column:
+    return lambda row: (
+        "" if row[names.NOTE] else f"{row[column]:z.2f} ± {row[f'{column}_conf']:.2f}"
+    )
+
+
+def _headline(results: Results, file: str) -> pd.DataFrame:
+    return results.rows(file, *results.study.model.presentation.headline)
+
+
+def comparison(results: Results) -> Iterator[Table]:
+    if (sobol := results.study.sobol) and sobol.grid.cells > 1:
+        yield _table(
+            "The first option minus the second, on the same draws.",
+            names.COMPARISON_TABLE,
+            _headline(results, names.COMPARISON_TABLE),
+            {
+                "First": _cell(sobol.grid, f"first_{names.CELL}"),
+                "Second": _cell(sobol.grid, f"second_{names.CELL}"),
+                "Outcome": lambda row: _label(results, row[names.OUTCOME]),
+            },
+            {
+                "Median": _number("median"),
+                "95% of draws": _interval,
+                "First lower": _share(names.FIRST_LOWER),
+                "Second lower": _share(names.SECOND_LOWER),
+            },
+        )
+
+
+def uncertainty(results: Results) -> Iterator[Table]:
+    if sobol := results.study.sobol:
+        yield _table(
+            "The main outcomes over the draws.",
+            names.UNCERTAINTY_TABLE,
+            _headline(results, names.UNCERTAINTY_TABLE),
+            {
+                "Option": _cell(sobol.grid),
+                "Outcome": lambda row: _label(results, row[names.OUTCOME]),
+            },
+            {
+                "Median": _number("median"),
+                "95% of draws": _interval,
+                "Over capacity": _share(names.EXCEEDS_CAPACITY),
+                "Flagged": _share(names.FLAGGED),
+            },
+        )
+
+
+def indices(results: Results) -> Iterator[Table]:
+    if sobol := results.study.sobol:
+        model = results.study.model
+        rows = results.rows(names.SOBOL_TABLE, model.presentation.peak)
+        yield _table(
+            "Sobol indices of the peak, with 95% intervals.",
+            names.SOBOL_TABLE,
+            rows.sort_values([names.CELL, "ST"], ascending=[True, False]),
+            {
+                "Option": _cell(sobol.grid),
+                "Parameter": lambda row: factor_text(model, row[names.PARAMETER]),
+            },
+            {
+                "First-order": _index("S1"),
+                "Total": _index("ST"),
+                "Note": lambda row: row[names.NOTE],
+            },
+        )
+
+
+def gradients(results: Results) -> Iterator[Table]:
+    if asked := results.study.gradients:
+        model = results.study.model
+        yield _table(
+            "Derivatives of the peak, per unit of each parameter.",
+            names.GRADIENT_TABLE,
+            results.rows(names.GRADIENT_TABLE, model.presentation.peak),
+            {
+                "Option": _cell(asked.grid),
+                "Parameter": lambda row: factor_text(model, row[names.PARAMETER]),
+            },
+            {
+                "Value": _number("parameter_value"),
+                "Derivative": _number("derivative"),
+                "Elasticity": _number("elasticity"),
+            },
+        )
+
+
+def _scenarios(
+    results: Results, caption: str, file: str, rows: pd.DataFrame, about: Sequence[str] = ()
+) -> Table:
+    outcomes = results.study.model.presentation.headline
+    return _table(
+        caption,
+        file,
+        rows,
+        {"Scenario": lambda row: cell_text(results.study.grid, row[names.CELL], True, about)},
+        {_label(results, name): _number(name) for name in outcomes}
+        | {"Flags": lambda row: row[names.FLAGS]},
+    )
+
+
+def tradeoff(results: Results) -> Iterator[Table]:
+    if results.work.has_choices:
+        study, (front, context) = results.study, results.typical_front
+        rows = front.sort_values(study.model.presentation.cost, kind="stable")
+        caption = "The choices that no other beats on both counts" + f", with “{context}”" * bool(
+            context
+        )
+        yield _scenarios(results, f"{caption}.", names.TRADEOFF_TABLE, rows, study.model.choices)
+
+
+def scenarios(results: Results) -> Iterator[Table]:
+    """A large grid is better seen in the figures."""
+    if results.study.grid.cells <= _MOST_ROWS:
+        rows = results.table(names.SUMMARY_TABLE)
+        yield _scenarios(
+            results, "The grid.", names.SUMMARY_TABLE, rows.assign(**{names.CELL: rows.index})
+        )

@@ -1,0 +1,169 @@
+"""Figures of Sobol indices."""
+
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from hhcore.analysis.ranking import unranked
+from hhcore.analysis.tables import read_table
+from hhcore.report import style
+from hhcore.report.cell_panels import (
+    CellPanels,
+    Parts,
+    by_cell,
+    by_pair,
+    headline,
+    height_for,
+    label_rows,
+    say,
+)
+from hhcore.report.plan import Plan
+from hhcore.report.wording import factor_text
+from hhcore.study import names
+from hhcore.study.sobol import Sobol
+from hhcore.study.study import Study
+
+_ORDERS = {"S1": "First-order: alone", "ST": "Total: with interactions"}
+_SHARE = "Share of variance"
+_MOST_PAIRS = 8
+
+
+def _sobol(study: Study) -> Sobol:
+    assert study.sobol is not None
+    return study.sobol
+
+
+def _sample_note(study: Study, marks: str) -> str:
+    return f"{_sobol(study).samples:,} samples. {marks} are 95% bootstrap intervals."
+
+
+def _bars(panel: Axes, rows: pd.DataFrame, columns: dict[str, str]) -> dict[Any, str]:
+    if note := rows[names.NOTE].iloc[0]:
+        say(panel, f"No indices: {note}")
+        return {}
+    legend, height = {}, 0.76 / len(columns)
+    for index, (column, label) in enumerate(columns.items()):
+        bars = panel.barh(
+            np.arange(len(rows)) + height * (index - (len(columns) - 1) / 2),
+            rows[column],
+            height=height,
+            xerr=rows[f"{column}_conf"],
+            color=style.PALETTE[index],
+            error_kw={"linewidth": 0.8},
+        )
+        legend[bars] = label
+    return legend
+
+
+def _indices(study: Study, parts: Parts, title: str, note: str) -> Figure:
+    labels = [factor_text(study.model, name) for name in _sobol(study).scheme.factors]
+    layout = CellPanels(parts, headline(study), height_for(len(labels)), sharex=True, sharey=True)
+    legend: dict[Any, str] = {}
+    for panel, outcome, rows in layout:
+        legend = _bars(panel, rows[rows[names.OUTCOME] == outcome], _ORDERS) or legend
+        label_rows(panel, labels)
+    panel.set_xlim(right=max(1, panel.get_xlim()[1]))
+    return layout.finish(title, _SHARE, [_sample_note(study, "Lines"), note], legend, "Sobol index")
+
+
+def of_outcomes(study: Study, folder: Path, plan: Plan) -> Figure:
+    table = read_table(folder / names.SOBOL_TABLE)
+    flagged = table[names.FLAGGED].max()
+    note = f"Up to {100 * flagged:.3g}% of a cell's draws carry a flag." * bool(flagged)
+    parts = by_cell(_sobol(study).grid, table)
+    return _indices(study, parts, "Which uncertain parameters matter", note)
+
+
+def of_differences(study: Study, folder: Path, plan: Plan) -> Figure:
+    parts = by_pair(_sobol(study).grid, read_table(folder / names.COMPARISON_SOBOL_TABLE))
+    return _indices(study, parts, "Which uncertain parameters decide the differences", "")
+
+
+def of_pairs(study: Study, folder: Path, plan: Plan) -> Figure:
+    table = read_table(folder / names.SECOND_ORDER_TABLE)
+    table = table[table[names.OUTCOME].isin(headline(study))]
+    keys = [names.PARAMETER, names.OTHER_PARAMETER]
+    largest = table.groupby(keys, sort=False)["S2"].max().fillna(0).nlargest(_MOST_PAIRS).index
+    labels = [" × ".join(factor_text(study.model, name) for name in pair) for pair in largest]
+    parts = by_cell(_sobol(study).grid, table)
+    layout = CellPanels(
+        parts, headline(study), height_for(len(labels), 0.4), sharex=True, sharey=True
+    )
+    for panel, outcome, rows in layout:
+        _bars(panel, rows[rows[names.OUTCOME] == outcome].set_index(keys).loc[largest], {"S2": ""})
+        label_rows(panel, labels)
+    shown = f"The {_MOST_PAIRS} largest pairs are shown." * (
+        len(_sobol(study).scheme.pairs) > _MOST_PAIRS
+    )
+    return layout.finish(
+        "Interactions between pairs", _SHARE, [_sample_note(study, "Lines"), shown], {}
+    )
+
+
+def _leading(table: pd.DataFrame) -> tuple[list[str], str]:
+    """As many factors as have a colour, and a note if that is not all."""
+    largest = table.groupby(names.PARAMETER, sort=False)["ST"].max().fillna(0)
+    note = f"The {style.MOST_LINES} with the largest indices are shown."
+    return list(largest.nlargest(style.MOST_LINES).index), note * (len(largest) > style.MOST_LINES)
+
+
+def _curves(
+    study: Study, panel: Axes, rows: pd.DataFrame, x: str, index: str, factors: list[str]
+) -> dict[Any, str]:
+    if rows[index].isna().all():
+        say(panel, f"No indices: {rows[names.NOTE].iloc[-1]}")
+        return {}
+    legend = {}
+    for place, factor in enumerate(factors):
+        own = rows[rows[names.PARAMETER] == factor]
+        look = style.line_style(None, place, len(factors), markers=x == names.SAMPLES)
+        [line] = panel.plot(own[x], own[index], **look)
+        reach = own[f"{index}_conf"]
+        panel.fill_between(
+            own[x], own[index] - reach, own[index] + reach, color=look["color"], alpha=0.12, lw=0
+        )
+        legend[line] = factor_text(study.model, factor)
+    panel.set_ylim(-0.05, 1.25)
+    return legend
+
+
+def convergence(study: Study, folder: Path, plan: Plan) -> Figure:
+    table = read_table(folder / names.CONVERGENCE_TABLE)
+    last = table[table[names.SAMPLES] == _sobol(study).samples]
+    factors, note = _leading(last)
+    layout = CellPanels(
+        by_cell(_sobol(study).grid, table), headline(study), 2.4, sharex=True, sharey=True
+    )
+    legend: dict[Any, str] = {}
+    counts = table[names.SAMPLES].unique()
+    for panel, outcome, rows in layout:
+        own = rows[rows[names.OUTCOME] == outcome]
+        legend = _curves(study, panel, own, names.SAMPLES, "ST", factors) or legend
+    panel.set_xscale("log", base=2)
+    ticks = counts[::-1][:: 1 + len(counts) // 8]
+    panel.set_xticks(ticks, map(str, ticks))
+    panel.minorticks_off()
+    for panel in layout.panels[:, 0]:
+        panel.set_ylabel("Total index")
+    warning = "In some panels the intervals are too wide to rank the leading parameters."
+    notes = [_sample_note(study, "Bands"), note, warning * bool(unranked(study, last))]
+    return layout.finish("How the indices settle as samples grow", "Samples", notes, legend)
+
+
+def over_time(study: Study, folder: Path, plan: Plan) -> Figure:
+    series = study.model.quantities[_sobol(study).over_time[plan.panel]]
+    table = read_table(folder / names.OVER_TIME_TABLE)
+    table = table[table[names.SERIES] == series.name]
+    factors, note = _leading(table)
+    layout = CellPanels(by_cell(_sobol(study).grid, table), _ORDERS, 2.4, sharex=True, sharey=True)
+    legend: dict[Any, str] = {}
+    for panel, index, rows in layout:
+        legend = _curves(study, panel, rows, names.TIME, index, factors) or legend
+    for panel in layout.panels[:, 0]:
+        panel.set_ylabel(_SHARE)
+    notes = [_sample_note(study, "Bands"), "Days on which it hardly varies have no indices.", note]
+    return layout.finish(f"{series.label}: what matters on each day", "Time (days)", notes, legend)

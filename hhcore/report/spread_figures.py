@@ -1,0 +1,101 @@
+"""Figures of the spread over a Sobol analysis's draws."""
+
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from matplotlib.figure import Figure
+
+from hhcore.analysis.tables import read_table
+from hhcore.report import style
+from hhcore.report.cell_panels import (
+    CellPanels,
+    Parts,
+    by_cell,
+    by_pair,
+    headline,
+    height_for,
+    label_rows,
+    thinned,
+)
+from hhcore.report.plan import Plan
+from hhcore.study import names
+from hhcore.study.study import Study
+
+_BLUE = style.PALETTE[0]
+_BANDS = {("q025", "q975"): "95% of draws", ("q25", "q75"): "50% of draws"}
+_CAPACITY_LINE: dict[str, Any] = {"color": style.PALETTE[5], "linestyle": "--", "linewidth": 1.2}
+_MOST_ROWS = 24
+
+
+def _intervals(study: Study, parts: Parts, title: str, differences: bool) -> Figure:
+    parts, note = thinned(parts, _MOST_ROWS)
+    outcomes, places = headline(study), np.arange(len(parts))
+    figure, [panels] = style.new_figure(
+        1, len(outcomes), (3.2, height_for(len(parts), 0.4)), sharey=True
+    )
+    table, legend = pd.concat(rows for _, rows in parts), dict[Any, str]()
+    for panel, outcome in zip(panels, outcomes, strict=True):
+        rows = table[table[names.OUTCOME] == outcome]
+        largest = rows[list(names.QUANTILES)].abs().max(axis=None)
+        unit, label = style.scaled_label(study.model.quantities[outcome], largest)
+        marks: dict[Any, str] = {
+            panel.hlines(places, rows[low] / unit, rows[high] / unit, _BLUE, linewidth=width): text
+            for ((low, high), text), width in zip(_BANDS.items(), (1.2, 6), strict=True)
+        }
+        marks[panel.plot(rows["median"] / unit, places, "o", color="white", mec="black")[0]] = (
+            "Median"
+        )
+        if differences:
+            panel.axvline(0, color="black", linewidth=0.8)
+        elif study.capacity and outcome == study.model.presentation.peak:
+            marks[panel.axvline(study.capacity / unit, **_CAPACITY_LINE)] = "Capacity"
+        legend = legend or marks
+        panel.set_xlabel(label)
+        label_rows(panel, [title for title, _ in parts])
+    side = "Left of the line at 0, the first of the pair is lower." * differences
+    return style.finish(figure, title, [side, note], legend)
+
+
+def of_outcomes(study: Study, folder: Path, plan: Plan) -> Figure:
+    assert study.sobol is not None
+    parts = by_cell(study.sobol.grid, read_table(folder / names.UNCERTAINTY_TABLE))
+    return _intervals(study, parts, "Uncertainty in the outcomes", differences=False)
+
+
+def of_differences(study: Study, folder: Path, plan: Plan) -> Figure:
+    assert study.sobol is not None
+    parts = by_pair(study.sobol.grid, read_table(folder / names.COMPARISON_TABLE))
+    return _intervals(study, parts, "Differences on the same draws", differences=True)
+
+
+def fans(study: Study, folder: Path, plan: Plan) -> Figure:
+    assert study.sobol is not None
+    table = read_table(folder / names.FAN_TABLE)
+    largest = table.groupby(names.SERIES, sort=False)["q975"].max()
+    if (largest > 0).any():
+        largest = largest[largest > 0]
+    columns = dict.fromkeys(largest.index, "")
+    layout = CellPanels(by_cell(study.sobol.grid, table), columns, 2.3, sharex=True)
+    legend: dict[Any, str] = {}
+    for panel, name, rows in layout:
+        own = rows[rows[names.SERIES] == name]
+        unit, label = style.scaled_label(study.model.quantities[name], largest[name])
+        days = own[names.TIME]
+        marks: dict[Any, str] = {
+            panel.fill_between(
+                days, own[low] / unit, own[high] / unit, color=_BLUE, alpha=alpha, lw=0
+            ): text
+            for ((low, high), text), alpha in zip(_BANDS.items(), (0.2, 0.4), strict=True)
+        }
+        marks[panel.plot(days, own["median"] / unit, color="black", linewidth=1.2)[0]] = "Median"
+        if study.capacity and name == study.model.presentation.peak_series:
+            marks[panel.axhline(study.capacity / unit, **_CAPACITY_LINE)] = "Capacity"
+        legend = max(legend, marks, key=len)
+        panel.set_ylabel(label)
+        panel.margins(x=0)
+    for column in layout.panels.T:
+        style.from_zero(column)
+    note = "Each day is summarised on its own, so the median's peak is below the typical peak."
+    return layout.finish("Uncertainty over time", "Time (days)", [note], legend)

@@ -1,0 +1,94 @@
+"""The figure of the peak against the cost: a panel for each front."""
+
+import math
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
+
+from hhcore.analysis.tables import read_table
+from hhcore.report import style
+from hhcore.report.plan import Plan, tradeoff_pages
+from hhcore.report.wording import axis_text, cell_text, value_text
+from hhcore.study import names, store
+from hhcore.study.grid import Axis
+from hhcore.study.projection import Projection
+from hhcore.study.study import Study
+
+_MOST_POINTS = 400
+
+
+def _colour_axis(study: Study) -> Axis | None:
+    """The axis that tells choices apart best: one of names, if there is one."""
+    choices = [
+        axis
+        for axis in study.grid.axes
+        if 1 < len(axis) <= style.MOST_LINES and axis.parameters.intersection(study.model.choices)
+    ]
+    return min(choices, key=lambda axis: (axis.is_numeric, len(axis)), default=None)
+
+
+def tradeoff(study: Study, folder: Path, plan: Plan) -> Figure:
+    model, grid, usual = study.model, study.grid, study.model.presentation
+    contexts = Projection(grid, study.parameters, model.choices)
+    pages, cells = tradeoff_pages(contexts.grid.cells), np.arange(grid.cells)
+    front_of, shown = contexts.cells_of(cells), pages[plan.panel]
+    on_front = np.isin(cells, read_table(folder / names.TRADEOFF_TABLE)[names.CELL])
+    with store.read(folder / names.GRID_FILE) as file:
+        peak, cost = (np.ravel(file[name][()]) for name in (usual.peak, usual.cost))
+        flagged = np.any([np.ravel(file[flag.name][()]) for flag in model.flags], axis=0)
+    drawn = np.isin(front_of, shown)
+    peak_unit, peak_label = style.scaled_label(model.quantities[usual.peak], peak[drawn].max())
+    cost_unit, cost_label = style.scaled_label(model.quantities[usual.cost], cost[drawn].max())
+    peak, cost = peak / peak_unit, cost / cost_unit
+    by = _colour_axis(study)
+    kinds = grid.positions(cells)[grid.names.index(by.name)] if by else np.zeros_like(cells)
+    looks = [
+        style.line_style(by, kind, len(by or [0]), markers=True) for kind in range(len(by or [0]))
+    ]
+
+    columns = min(len(shown), 3)
+    size = (3, 2.7) if len(shown) > 1 else (6, 4)
+    figure, panels = style.new_figure(math.ceil(len(shown) / columns), columns, size)
+    for index, (panel, front) in enumerate(zip(panels.flat, shown, strict=False)):
+        own = np.flatnonzero(front_of == front)
+        best = own[on_front[own]][np.argsort(cost[own[on_front[own]]])]
+        beaten = own[~on_front[own]][:: math.ceil(len(own) / _MOST_POINTS)]
+        [line] = panel.step(cost[best], peak[best], where="post", color="0.3", linewidth=0.9)
+        for points, emphasis in (
+            (beaten, {"alpha": 0.35, "markersize": 3.5}),
+            (best, {"markersize": 6}),
+        ):
+            for kind, look in enumerate(looks):
+                these = points[kinds[points] == kind]
+                panel.plot(cost[these], peak[these], linestyle="", **look, **emphasis)
+        ringed = own[flagged[own]][:_MOST_POINTS]
+        [ring] = panel.plot(
+            cost[ringed], peak[ringed], "o", ms=11, mfc="none", mec="black", mew=0.6
+        )
+        panel.set_title(
+            style.wrapped(cell_text(contexts.grid, front), 34, lines=4), loc="left", fontsize=9
+        )
+        panel.set_xlabel(cost_label if index >= len(shown) - columns else "")
+        panel.set_ylabel("" if index % columns else peak_label)
+    style.from_zero(panels.flat[: len(shown)])
+    for panel in panels.flat[len(shown) :]:
+        panel.remove()
+
+    legend: dict[Any, str] = {}
+    if by:
+        legend = {
+            Line2D([], [], linestyle="", **look): value_text(by, kind)
+            for kind, look in enumerate(looks)
+        }
+    legend |= {line: "The front"} | ({ring: "Flagged"} if flagged[drawn].any() else {})
+    count = sum(map(len, pages))
+    notes = [
+        "Each point is a choice of isolation. Faint ones are beaten on both counts by another.",
+        f"{count} of {contexts.grid.cells} fronts are drawn." * (count < contexts.grid.cells),
+    ]
+    page = f" ({plan.panel + 1} of {len(pages)})" * (len(pages) > 1)
+    title = f"The trade-off between the peak and isolation{page}"
+    return style.finish(figure, title, notes, legend, axis_text(by) if by else "")

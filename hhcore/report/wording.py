@@ -1,0 +1,71 @@
+"""Values, settings and cells in words, for figures and the report alike."""
+
+import math
+from collections.abc import Collection
+
+import numpy as np
+
+from hhcore.engine.declaration import Model, Quantity
+from hhcore.study.grid import Axis, Grid
+
+_LONGEST_LABEL = 64
+
+
+def value_text(axis: Axis, position: int) -> str:
+    value = axis.coordinates[position]
+    if axis.is_numeric:
+        return "none" if math.isnan(value) else "unlimited" if math.isinf(value) else f"{value:g}"
+    if len(value) > _LONGEST_LABEL:  # Its number keeps it apart from others that begin the same.
+        return f"{value[: _LONGEST_LABEL - 8]}… (#{position + 1})"
+    return value.replace("_", " ") if isinstance(axis.values[position], str) else value
+
+
+def setting_text(axis: Axis, position: int) -> str:
+    """As in "Latent period: 5 days"."""
+    has_unit = axis.is_numeric and np.isfinite(axis.coordinates[position])
+    unit = axis.parameter.unit if axis.parameter and has_unit else ""
+    return f"{axis.label}: {value_text(axis, position)} {unit}".rstrip()
+
+
+def axis_text(axis: Axis) -> str:
+    unit = axis.parameter.unit if axis.parameter else ""
+    return f"{axis.label} ({unit})" if unit else axis.label
+
+
+def cell_text(grid: Grid, cell: int, brief: bool = False, about: Collection[str] = ()) -> str:
+    """What sets a cell apart from the others, or only the axes `about` some parameters.
+
+    If brief, a name stands without its axis.
+    """
+    return ", ".join(
+        value_text(axis, at) if brief and not axis.is_numeric else setting_text(axis, at)
+        for axis, at in zip(grid.axes, grid.positions(cell), strict=True)
+        if (len(axis) > 1 or grid.cells == 1) and (not about or axis.parameters.intersection(about))
+    )
+
+
+def factor_text(model: Model, name: str) -> str:
+    """A parameter's label, or a group's name."""
+    return model.by_name[name].label if name in model.by_name else name
+
+
+def number_text(value: float) -> str:
+    """To three figures, which is all that a reader can use."""
+    if math.isnan(value):
+        return ""
+    value = float(f"{value:.3g}")
+    for size, word in ((1e9, "billion"), (1e6, "million")):
+        if size <= abs(value) < 1e12:
+            return f"{value / size:.3g} {word}"
+    return f"{value:,.0f}" if 100 <= abs(value) < 1e6 else f"{value:.3g}"
+
+
+def amount_text(quantity: Quantity, value: float) -> str:
+    return number_text(value) + ("" if quantity.unit == "1" else f" {quantity.unit}")
+
+
+def share_text(share: float) -> str:
+    """Rounding never turns "nearly all" into "all", or "a few" into "none"."""
+    if math.isnan(share):
+        return ""
+    return "under 1%" if 0 < share < 0.005 else "over 99%" if 0.995 <= share < 1 else f"{share:.0%}"
