@@ -7,7 +7,7 @@ import pandas as pd
 from hhcore.study import names
 from hhcore.study.study import Study
 
-_TOO_WIDE = 0.25
+TOO_WIDE = 0.25
 _MOST_NAMED = 6
 
 
@@ -18,7 +18,7 @@ def contenders(rows: pd.DataFrame) -> pd.DataFrame:
     nothing.
     """
     rows = rows.dropna(subset="ST").sort_values("ST", ascending=False, kind="stable")
-    if rows.empty or rows["ST_conf"].max() > _TOO_WIDE:
+    if rows.empty or rows["ST_conf"].max() > TOO_WIDE:
         return rows
     leader = rows.iloc[0]
     return rows[rows["ST"] + rows["ST_conf"] >= leader["ST"] - leader["ST_conf"]]

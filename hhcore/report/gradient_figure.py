@@ -31,6 +31,7 @@ def elasticities(study: Study, folder: Path, plan: Plan) -> Figure:
             panel.axvline(0, color="black", linewidth=0.8)
             for place in np.flatnonzero(own["elasticity"].isna()):
                 panel.text(0, float(place), " no derivative", va="center", fontsize=8)
+        panel.locator_params(axis="x", nbins=4)
         label_rows(panel, labels)
     flagged = table.loc[table[names.FLAGS] != "", names.CELL].nunique()
     notes = [

@@ -13,13 +13,14 @@ from hhcore.analysis.ranking import sobol_warnings
 from hhcore.analysis.summary import flag_warnings
 from hhcore.report import page_tables
 from hhcore.report.findings import assumptions, findings
-from hhcore.report.plan import Kind, plan_figures
+from hhcore.report.plan import Kind, Plan, plan_figures
 from hhcore.report.results import Results
 from hhcore.study import names, store
 from hhcore.study.cautions import cautions
 from hhcore.study.files import write_text
 from hhcore.study.shards import Work
 
+_IMAGE_SCALE = 0.64  # Gives the lettering in every figure about the size of a caption.
 _SECTIONS = {
     "Which option is better": ([Kind.COMPARISON, Kind.COMPARISON_SOBOL], page_tables.comparison),
     "How sure the outcomes are": ([Kind.UNCERTAINTY, Kind.FANS], page_tables.uncertainty),
@@ -36,19 +37,22 @@ _SECTIONS = {
 }
 
 
+def _figure(folder: Path, plan: Plan) -> dict[str, Any]:
+    image = (folder / plan.files[0]).read_bytes()
+    pixels = int.from_bytes(image[16:20])  # The width, in a PNG's header.
+    return {
+        "caption": plan.kind.value,
+        "file": plan.files[0],
+        "data": base64.b64encode(image).decode(),
+        "width": round(_IMAGE_SCALE * pixels),
+    }
+
+
 def _sections(results: Results) -> Iterator[dict[str, Any]]:
     plans = plan_figures(results.work)
     for title, (kinds, tables) in _SECTIONS.items():
-        figures = [
-            {
-                "caption": plan.kind.value,
-                "file": plan.files[0],
-                "data": base64.b64encode((results.folder / plan.files[0]).read_bytes()).decode(),
-            }
-            for kind in kinds
-            for plan in plans
-            if plan.kind is kind
-        ]
+        shown = [plan for kind in kinds for plan in plans if plan.kind is kind]
+        figures = [_figure(results.folder, plan) for plan in shown]
         if figures:
             yield {"title": title, "figures": figures, "tables": list(tables(results))}
 

@@ -8,7 +8,7 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from hhcore.analysis.ranking import unranked
+from hhcore.analysis.ranking import TOO_WIDE, unranked
 from hhcore.analysis.tables import read_table
 from hhcore.report import style
 from hhcore.report.cell_panels import (
@@ -115,7 +115,7 @@ def _curves(
     study: Study, panel: Axes, rows: pd.DataFrame, x: str, index: str, factors: list[str]
 ) -> dict[Any, str]:
     if rows[index].isna().all():
-        say(panel, f"No indices: {rows[names.NOTE].iloc[-1]}")
+        say(panel, f"No indices: {rows[names.NOTE].iloc[-1] or 'the intervals are too wide'}")
         return {}
     legend = {}
     for place, factor in enumerate(factors):
@@ -157,7 +157,10 @@ def convergence(study: Study, folder: Path, plan: Plan) -> Figure:
 def over_time(study: Study, folder: Path, plan: Plan) -> Figure:
     series = study.model.quantities[_sobol(study).over_time[plan.panel]]
     table = read_table(folder / names.OVER_TIME_TABLE)
-    table = table[table[names.SERIES] == series.name]
+    table = table[table[names.SERIES] == series.name].copy()
+    # Late in the tail a handful of draws make all the variance, and estimates run far above 1.
+    widest = table.groupby([names.CELL, names.TIME])["ST_conf"].transform("max")
+    table.loc[widest > max(TOO_WIDE, 2 * widest.quantile(0.25)), list(_ORDERS)] = np.nan
     factors, note = _leading(table)
     layout = CellPanels(by_cell(_sobol(study).grid, table), _ORDERS, 2.4, sharex=True, sharey=True)
     legend: dict[Any, str] = {}
@@ -165,5 +168,9 @@ def over_time(study: Study, folder: Path, plan: Plan) -> Figure:
         legend = _curves(study, panel, rows, names.TIME, index, factors) or legend
     for panel in layout.panels[:, 0]:
         panel.set_ylabel(_SHARE)
-    notes = [_sample_note(study, "Bands"), "Days on which it hardly varies have no indices.", note]
+    notes = [
+        _sample_note(study, "Bands"),
+        "Days are left out if the series hardly varies or the intervals are very wide.",
+        note,
+    ]
     return layout.finish(f"{series.label}: what matters on each day", "Time (days)", notes, legend)

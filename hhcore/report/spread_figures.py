@@ -97,5 +97,5 @@ def fans(study: Study, folder: Path, plan: Plan) -> Figure:
         panel.margins(x=0)
     for column in layout.panels.T:
         style.from_zero(column)
-    note = "Each day is summarised on its own, so the median's peak is below the typical peak."
+    note = "Each day is summarised on its own, so the bands can understate the peaks."
     return layout.finish("Uncertainty over time", "Time (days)", [note], legend)

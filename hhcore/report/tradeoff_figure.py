@@ -71,6 +71,7 @@ def tradeoff(study: Study, folder: Path, plan: Plan) -> Figure:
         panel.set_title(
             style.wrapped(cell_text(contexts.grid, front), 34, lines=4), loc="left", fontsize=9
         )
+        panel.update_datalim([(0, 0), (cost[drawn].max(), 0)])  # One scale for all.
         panel.set_xlabel(cost_label if index >= len(shown) - columns else "")
         panel.set_ylabel("" if index % columns else peak_label)
     style.from_zero(panels.flat[: len(shown)])
