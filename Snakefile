@@ -2,7 +2,7 @@
 
 from hhcore.cli.workflow import load_workflow
 
-PLAN = load_workflow(workflow.config_settings.configfiles, workflow.config_settings.config)
+PLAN = load_workflow(workflow)
 
 # Rules refer to the command by name, so that Snakemake quotes it and no change in it reruns them.
 STEP = PLAN.command

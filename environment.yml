@@ -18,4 +18,5 @@ dependencies:
   - matplotlib-base >=3.9,<4
   - pip:
       - snakemake >=9,<10
+      - snakemake-executor-plugin-slurm >=2.8,<3
       - --editable .[test]

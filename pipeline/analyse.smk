@@ -4,6 +4,7 @@ for stage_name, stage in PLAN.rules.items():
     rule:
         name:
             stage_name
+        localrule: True  # Too short to be worth a wait in a cluster's queue.
         input:
             stage.inputs,
         output:

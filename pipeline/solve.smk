@@ -4,11 +4,10 @@ rule solve:
         PLAN.path("shards/{shard}.h5"),
     log:
         PLAN.path("logs/{shard}.log"),
-    threads: PLAN.study.ranks
+    threads: PLAN.threads
     resources:
-        # A resource, unlike a parameter, can change with --cores and rerun nothing.
-        launcher=lambda wildcards, threads: PLAN.launcher(threads),
+        **PLAN.solve_resources(),
     message:
         "Solving {wildcards.shard}"
     shell:
-        "{resources.launcher} {STEP:q} {wildcards.shard:q} --ranks {threads}" + LOGGED
+        "{resources.launcher} {STEP:q} {wildcards.shard:q} --ranks {resources.tasks}" + LOGGED

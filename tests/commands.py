@@ -1,9 +1,13 @@
 """Runs the real commands, as a user would."""
 
+import os
 import re
 import subprocess
 import sys
+import time
 from pathlib import Path
+
+import pytest
 
 ROOT = Path(__file__).parents[1]
 DATA = Path(__file__).parent / "data"
@@ -29,6 +33,20 @@ def hhcore(*arguments, **options):
 
 def snakemake(*arguments, **options):
     return call("snakemake", "--snakefile", ROOT / "Snakefile", *arguments, **options)
+
+
+def require(is_there, what):
+    """Skip a test that needs what this machine lacks. In CI nothing may be lacking."""
+    if not is_there:
+        (pytest.fail if os.environ.get("CI") else pytest.skip)(f"needs {what}")
+
+
+def wait_for(condition, seconds=180):
+    deadline = time.monotonic() + seconds
+    while not (found := condition()):
+        assert time.monotonic() < deadline, "gave up waiting"
+        time.sleep(0.1)
+    return found
 
 
 def jobs(done):

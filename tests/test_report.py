@@ -1,7 +1,6 @@
 """report.html, in a real browser, and the findings that it opens with."""
 
 import csv
-import os
 import re
 import shutil
 
@@ -10,6 +9,7 @@ from playwright.sync_api import sync_playwright
 
 from hhcore.report.findings import assumptions, findings
 from hhcore.report.wording import number_text, share_text
+from tests.commands import require
 
 SCRIPT = "<script>alert(1)</script>"
 STUDY = f"""
@@ -40,8 +40,7 @@ def full(results):
 @pytest.fixture(scope="module")
 def browser():
     program = shutil.which("chromium")
-    if not program:
-        (pytest.fail if os.environ.get("CI") else pytest.skip)("chromium is not installed")
+    require(program, "chromium")
     with sync_playwright() as playwright:
         yield playwright.chromium.launch(executable_path=program)
 

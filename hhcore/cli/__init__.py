@@ -1,6 +1,7 @@
 """The `hhcore` command. Nothing heavy is imported until a command needs it."""
 
 import argparse
+import errno
 import importlib
 import logging
 import os
@@ -85,6 +86,12 @@ def reported() -> Iterator[None]:
     except (InputError, SolverError) as error:
         print(f"hhcore: error: {error}", file=sys.stderr)
         raise SystemExit(BAD_INPUT if isinstance(error, InputError) else 1) from None
+    except OSError as error:
+        if error.errno not in (errno.ENOSPC, errno.EDQUOT):
+            raise
+        remedy = "Free some space and run the same command again; finished work is kept."
+        print(f"hhcore: error: {os.strerror(error.errno)}. {remedy}", file=sys.stderr)
+        raise SystemExit(1) from None
     finally:
         log.removeHandler(handler)
         log.propagate = True

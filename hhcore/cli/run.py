@@ -8,8 +8,10 @@ from pathlib import Path
 from typing import NoReturn
 
 from hhcore.cli.checking import checked_study
-from hhcore.cli.workflow import DEFAULT_STUDY, SNAKEFILE, STUDY_KEY, check_folder
+from hhcore.cli.results_folder import LOCK, check_folder
+from hhcore.cli.workflow import DEFAULT_STUDY, SNAKEFILE, STUDY_VARIABLE
 from hhcore.errors import InputError, shown
+from hhcore.study.folder_lock import lock
 
 _SUFFIXES = (".yaml", ".yml", ".json")
 
@@ -44,11 +46,14 @@ def main(options: Namespace) -> NoReturn:
         raise InputError(f"got {shown(cores)}. Give a whole number from 1, or all.", ("--cores",))
     folder = (options.out or study.default_folder).absolute()
     _make_folder(folder)
+    if not options.dry_run:
+        lock(folder / LOCK).close()  # Only to refuse early: the workflow takes it for itself.
     command = [sys.executable, "-P", "-m", "snakemake", *others]
     command += ["--snakefile", str(SNAKEFILE), "--directory", str(folder)]
-    # As a URI, the path survives Snakemake's parsing of values and its quoting for clusters.
-    command += ["--config", f"{STUDY_KEY}={path.absolute().as_uri()}"]
+    # Snakemake's own lock and marks outlive a killed run. The folder's lock does not, and no file
+    # has its name before it is complete.
+    command += ["--nolock", "--ignore-incomplete"]
     command += ["--cores", cores] if cores else []
     command += ["--profile", options.profile] if options.profile else []
     command += ["--dry-run"] if options.dry_run else []
-    os.execv(command[0], command)
+    os.execve(command[0], command, os.environ | {STUDY_VARIABLE: str(path.absolute())})

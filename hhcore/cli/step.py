@@ -4,8 +4,8 @@ import traceback
 from argparse import Namespace
 from pathlib import Path
 
+from hhcore.cli.results_folder import FROZEN_STUDY
 from hhcore.cli.stages import plan_stages
-from hhcore.cli.workflow import FROZEN_STUDY
 from hhcore.errors import InputError, SolverError
 from hhcore.study.shards import Work, digest
 from hhcore.study.study import load_study

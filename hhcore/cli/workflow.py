@@ -4,36 +4,44 @@ Snakemake goes by file times, which do not show that a study has changed. So eac
 an empty stamp, named after a digest of all that decides its files.
 """
 
-import json
+import math
 import os
 import shlex
 import shutil
 import sys
-from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
-from urllib.parse import unquote_to_bytes, urlsplit
 
 from hhcore.cli import reported
 from hhcore.cli.checking import HHCORE, checked_study, warn_about
+from hhcore.cli.results_folder import (
+    FROZEN_STUDY,
+    LOCK,
+    PRIVATE,
+    check_folder,
+    clear_outdated,
+    set_aside_damaged,
+)
 from hhcore.cli.stages import plan_stages
+from hhcore.engine import cost
 from hhcore.errors import InputError
-from hhcore.study import names
 from hhcore.study.files import write_text
+from hhcore.study.folder_lock import lock
 from hhcore.study.shards import Work, digest, source_digest
-from hhcore.study.study import Study, is_as_written
+from hhcore.study.study import Study, load_study
 
 _PACKAGE = Path(__file__).parents[1]
 _ROOT = _PACKAGE / "_workflow" if (_PACKAGE / "_workflow").exists() else _PACKAGE.parent
 SNAKEFILE = _ROOT / "Snakefile"
 DEFAULT_STUDY = _ROOT / "config" / "config.yaml"
-STUDY_KEY = "hhcore_study"
+STUDY_VARIABLE = "HHCORE_RUN_STUDY"
+"""Set by `hhcore run`, whose results go to the working folder. Cluster jobs inherit it."""
+_LAUNCHER = "launcher"
 
-_PRIVATE = Path(".hhcore")
-FROZEN_STUDY = _PRIVATE / names.STUDY_FILE
-"""The jobs' copy, which edits to the user's file during a run cannot change."""
-_MADE = _PRIVATE / "made.json"
+_SPARE_MEMORY = 1.5
+_SPARE_TIME = 3
+_SECONDS_TO_START = 240  # With a slow disk, and the kernels yet to compile.
 
 
 @dataclass(frozen=True)
@@ -47,12 +55,14 @@ class Rule:
 
 
 class Workflow:
-    def __init__(self, study: Study, folder: Path) -> None:
-        self.study, self.folder = study, folder
+    def __init__(self, study: Study, folder: Path, cluster_launcher: str | None = None) -> None:
+        self.study, self.folder, self._cluster_launcher = study, folder, cluster_launcher
         self.command = [*HHCORE, "step", str(folder), digest(study.text)]
         self.rules: dict[str, Rule] = {}
         self._made: dict[str, list[str]] = {}
-        work, written = Work(study), study.written()
+        self.work = work = Work(study)
+        self.repairs: list[Path] = []
+        written = study.written()
         for stage in plan_stages(work).values():
             shards, earlier = (
                 work.shards_of(*stage.designs),
@@ -65,7 +75,7 @@ class Workflow:
                 stage.files,
                 source_digest("analysis", "report"),
             )
-            stamp = str(_PRIVATE / f"{stage.name}-{key}")
+            stamp = str(PRIVATE / f"{stage.name}-{key}")
             self._made[stamp] = list(stage.files)
             self.rules[stage.name] = Rule(
                 [str(shard.path(folder)) for shard in shards]
@@ -80,57 +90,83 @@ class Workflow:
 
     @property
     def targets(self) -> list[str]:
-        return [path for rule in self.rules.values() for path in (*rule.files, rule.stamp)]
+        made = [path for rule in self.rules.values() for path in (*rule.files, rule.stamp)]
+        return made + list(map(str, self.repairs))
 
-    def launcher(self, ranks: int) -> str:
-        """The mpiexec beside this Python comes first: it matches the MPI library there."""
-        if ranks == 1:
-            return ""
-        found = shutil.which("mpiexec", path=Path(sys.executable).parent)
-        return shlex.join([found or "mpiexec", "-n", str(ranks)])
+    @property
+    def threads(self) -> int:
+        """On a cluster each rank is a task. On one machine it is a thread, to obey --cores."""
+        return 1 if self._cluster_launcher else self.study.ranks
+
+    def solve_resources(self) -> dict[str, Any]:
+        """Resources, unlike parameters, can change from run to run and rerun nothing."""
+        if not self._cluster_launcher:
+            return {
+                "tasks": lambda wildcards, threads: threads,
+                "launcher": lambda wildcards, threads: _local_launcher(threads),
+            }
+        ranks = self.study.ranks
+
+        def megabytes(wildcards: Any, attempt: int) -> int:
+            each = cost.bytes_per_rank(self.work.shards[wildcards.shard].design.states)
+            return math.ceil(_SPARE_MEMORY * attempt * ranks * each / 1e6)
+
+        def minutes(wildcards: Any, attempt: int) -> int:
+            shard = self.work.shards[wildcards.shard]
+            seconds = shard.design.seconds * (shard.stop - shard.start) / shard.design.rows
+            return math.ceil(2 ** (attempt - 1) * (_SECONDS_TO_START + _SPARE_TIME * seconds) / 60)
+
+        # Snakemake's Slurm executor refuses an MPI job of one task.
+        launcher = f"{self._cluster_launcher} -n {ranks}" if ranks > 1 else ""
+        mpi = {"mpi": self._cluster_launcher} if ranks > 1 else {}
+        return {
+            "tasks": ranks,
+            "launcher": launcher,
+            "mem_mb": megabytes,
+            "runtime": minutes,
+            **mpi,
+        }
 
     def start(self) -> None:
-        """Remove what an earlier study left that is now out of date, and fix the jobs' study."""
-        record = self.folder / _MADE
-        earlier = json.loads(record.read_text(encoding="utf-8")) if record.exists() else {}
-        for stamp in earlier.keys() - self._made.keys():
-            for name in {stamp, *earlier[stamp]} - {names.STUDY_FILE}:
-                if not Path(name).is_absolute() and ".." not in Path(name).parts:
-                    (self.folder / name).unlink(missing_ok=True)
-        write_text(record, json.dumps(self._made))
-        write_text(self.folder / FROZEN_STUDY, self.study.text)
+        with reported():
+            self._lock = lock(self.folder / LOCK)
+            clear_outdated(self.folder, self._made)
+            write_text(self.folder / FROZEN_STUDY, self.study.text)
 
 
-def load_workflow(files: Sequence[Any], values: Mapping[str, Any]) -> Workflow:
-    """From Snakemake's --configfile and --config. Bad input ends the process.
+def _local_launcher(ranks: int) -> str:
+    """The mpiexec beside this Python comes first: it matches the MPI library there."""
+    if ranks == 1:
+        return ""
+    found = shutil.which("mpiexec", path=Path(sys.executable).parent)
+    return shlex.join([found or "mpiexec", "-n", str(ranks)])
 
-    The file is read here, not by Snakemake, which would merge it into the default study.
+
+def _chosen_study(settings: Any) -> tuple[Path, Path | None]:
+    """The study file, and the folder if `hhcore run` has chosen one."""
+    if others := [key for key in settings.config if key != _LAUNCHER]:
+        raise InputError(f"--config {others[0]} is not supported. Set it in a study file.")
+    if given := os.environ.get(STUDY_VARIABLE):
+        return Path(given), Path()
+    if len(files := settings.configfiles) > 1:
+        raise InputError("several study files are given. Give one; they are not merged.")
+    return Path(files[0] if files else DEFAULT_STUDY), None
+
+
+def load_workflow(snakemake: Any) -> Workflow:
+    """From Snakemake's own workflow object. Bad input ends the process.
+
+    The study is read here, not by Snakemake, which would merge it into the default one.
     """
     with reported():
-        if others := [key for key in values if key != STUDY_KEY]:
-            raise InputError(f"--config {others[0]} is not supported. Set it in a study file.")
-        if len(files) + len(values) > 1:
-            raise InputError("several study files are given. Give one; they are not merged.")
-        if values:
-            path = Path(os.fsdecode(unquote_to_bytes(urlsplit(values[STUDY_KEY]).path)))
-        else:
-            path = Path(files[0] if files else DEFAULT_STUDY)
+        path, folder = _chosen_study(snakemake.config_settings)
+        launcher = snakemake.config_settings.config.get(_LAUNCHER)
+        if not snakemake.is_main_process:  # Inside a cluster's job.
+            folder = folder or load_study(path).default_folder
+            return Workflow(load_study(folder / FROZEN_STUDY), folder, launcher)
         study = checked_study(path)
-        folder = Path() if values else study.default_folder
-        check_folder(folder)
+        workflow = Workflow(study, folder or study.default_folder, launcher)
+        check_folder(workflow.folder)
         warn_about(study)
-        return Workflow(study, folder)
-
-
-def check_folder(folder: Path) -> None:
-    if set(str(folder.resolve())) & set("{}"):
-        raise InputError(
-            f"{folder.resolve()}: Snakemake cannot work under a path with braces. "
-            "Send the results to another folder."
-        )
-    path = folder / names.STUDY_FILE
-    if path.is_file() and not is_as_written(path):
-        raise InputError(
-            f"{path.absolute()} would be overwritten, and it is yours or has your edits. "
-            "Rename it, or send the results to another folder."
-        )
+        workflow.repairs = set_aside_damaged(workflow.folder, workflow.work.shards.values())
+        return workflow

@@ -6,6 +6,8 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
+PARTIAL_FILES = ".*.????????????.partial"
+
 
 @contextmanager
 def replacing(path: Path) -> Iterator[Path]:

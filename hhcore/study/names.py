@@ -24,6 +24,7 @@ COMPARISON_SOBOL_TABLE = "comparison_sobol.csv"
 TRADEOFF_TABLE = "tradeoff.csv"
 GRADIENT_TABLE = "gradient.csv"
 REPORT_FILE = "report.html"
+SHARD_FOLDER = "shards"
 FIGURE_FOLDER = "figures"
 
 TIME = "time"

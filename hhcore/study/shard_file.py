@@ -100,17 +100,26 @@ def write_shard(shard: Shard, folder: Path, study: str, ranks: int) -> Iterator[
         yield ShardWriter(shard, file)
 
 
+def defect(shard: Shard, folder: Path) -> str:
+    """What is wrong with a shard's file, if anything. HDF5 itself notices one that is cut short."""
+    try:
+        with store.read(shard.path(folder)) as file:
+            if str(file.attributes.get("shard")) != shard.name:
+                return "holds other scenarios than its name says"
+            lengths = {len(file[name]) for name in _layout(shard.design)}
+    except (InputError, OSError, KeyError, RuntimeError):
+        return "cannot be read"
+    return "" if lengths == {shard.stop - shard.start} else "lacks some rows"
+
+
 def read_shards(shards: list[Shard], folder: Path, multiple: int = 1) -> Iterator[Rows]:
     """All their rows in order, a bounded number at a time that is a multiple of `multiple`."""
     for shard in shards:
         design = shard.design
         step = multiple * max(1, CHUNK_BYTES // (multiple * design.row_bytes))
+        if cause := defect(shard, folder):
+            raise InputError(f"{shard.path(folder)} {cause}. Run the study again to replace it.")
         with store.read(shard.path(folder)) as file:
-            if file.attributes.get("shard") != shard.name:
-                raise InputError(
-                    f"{shard.path(folder)} holds other scenarios than its name says. "
-                    "Delete it, and run the study again."
-                )
             for first in range(0, shard.stop - shard.start, step):
                 part = slice(first, first + step)
                 arrays = {name: file[name][part] for name in _layout(design)}

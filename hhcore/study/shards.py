@@ -12,6 +12,7 @@ from itertools import pairwise
 from pathlib import Path
 
 from hhcore.study.designs import Design, GradientDesign, GridDesign, SobolDesign
+from hhcore.study.names import SHARD_FOLDER
 from hhcore.study.projection import Projection
 from hhcore.study.study import Study
 
@@ -27,7 +28,7 @@ class Shard:
     stop: int
 
     def path(self, folder: Path) -> Path:
-        return folder / "shards" / f"{self.name}.h5"
+        return folder / SHARD_FOLDER / f"{self.name}.h5"
 
 
 def digest(*parts: object) -> str:

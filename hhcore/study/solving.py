@@ -34,7 +34,8 @@ def solve_shard(study: Study, shard: Shard, folder: Path, ranks: int) -> None:
     if world.size != ranks:
         raise InputError(
             f"the job asked for {ranks} MPI ranks but has {world.size}. "
-            "Start it with the mpiexec of the MPI library that PETSc was built with."
+            "Use a launcher that suits PETSc's MPI library, such as mpiexec or "
+            "srun --mpi=pmi2. On a cluster, set `launcher` in the profile."
         )
     # Results are written after each round, so memory does not grow with the shard.
     each = CHUNK_BYTES // (ranks * LANES * shard.design.row_bytes)

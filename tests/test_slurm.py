@@ -1,0 +1,88 @@
+"""The Slurm profile, on a real one-node cluster that has only a loopback interface."""
+
+import os
+import re
+import shutil
+import subprocess
+import tempfile
+from pathlib import Path
+
+import h5py
+import pytest
+
+from tests.commands import BIN, ROOT, require, wait_for
+
+STUDY = """\
+name: queued
+parameters: {households: {1: 1, 3: 1}, horizon: 60}
+grid: {latent_period: {from: 3, to: 7, count: 40}}
+series: false
+solver: {ranks: 2}
+"""
+QUICK = [
+    *("--slurm-init-seconds-before-status-checks", "2", "--seconds-between-status-checks", "2"),
+    *("--slurm-no-account", "--latency-wait", "2"),
+]
+SEARCH_PATH = f"{os.environ['PATH']}:/usr/sbin:/sbin"
+
+
+@pytest.fixture(scope="module")
+def inside():
+    """The words that run a command inside the cluster."""
+    require(os.geteuid() == 0, "root")
+    for program in ("slurmctld", "munged", "ip", "unshare", "nsenter"):
+        require(shutil.which(program, path=SEARCH_PATH), program)
+    apart = ["unshare", "--net", "--mount", "--pid", "--kill-child", "--mount-proc"]
+    require(subprocess.run([*apart, "true"]).returncode == 0, "the right to make namespaces")
+    with tempfile.TemporaryDirectory() as folder:  # pytest's paths are too long for a socket.
+        with subprocess.Popen(
+            [*apart, "bash", Path(__file__).with_name("slurm_cluster.sh"), folder],
+            stdin=subprocess.PIPE,
+            stdout=subprocess.PIPE,
+            env=os.environ | {"PATH": SEARCH_PATH},
+        ) as cluster:
+            assert cluster.stdout.readline() == b"ready\n"
+            spaces = f"/proc/{cluster.pid}/ns"
+            yield [
+                "nsenter",
+                f"--net={spaces}/net",
+                f"--mount={spaces}/mnt",
+                f"--pid={spaces}/pid_for_children",
+            ]
+
+
+def test_a_cancelled_job_is_retried_and_the_results_match_a_local_run(inside, tmp_path, results):
+    def slurm(*command):
+        return subprocess.check_output([*inside, *command], text=True).strip()
+
+    (tmp_path / "study.yaml").write_text(STUDY)
+    command = [
+        *inside,
+        "env",
+        f"--chdir={tmp_path}",
+        BIN / "snakemake",
+        "results/queued/summary.csv",
+    ]
+    command += ["--snakefile", ROOT / "Snakefile", "--configfile", "study.yaml"]
+    log = tmp_path / "log"
+    with log.open("w") as file:
+        run = subprocess.Popen(
+            [*command, "--profile", ROOT / "slurm", *QUICK], stdout=file, stderr=file
+        )
+    first = wait_for(lambda: slurm("squeue", "-h", "-t", "running", "-o", "%i") or run.poll())
+    assert run.poll() is None, log.read_text()
+    slurm("scancel", first)
+    assert run.wait(timeout=300) == 0, log.read_text()
+
+    jobs = slurm("squeue", "-h", "-t", "all", "-S", "i", "-o", "%T %C %l %m").splitlines()
+    cancelled, retried = (line.split() for line in jobs)  # The other steps never queued.
+    assert (cancelled[:2], retried[:2]) == (["CANCELLED", "2"], ["COMPLETED", "2"])
+    for before, after in zip(cancelled[2:], retried[2:], strict=True):
+        assert int(re.match(r"\d+", after)[0]) > int(re.match(r"\d+", before)[0])
+    out = tmp_path / "results" / "queued"
+    [shard] = (out / "shards").glob("*.h5")
+    with h5py.File(shard) as file:
+        assert file.attrs["ranks"] == 2
+    assert (out / "summary.csv").read_bytes() == (
+        results(STUDY).folder / "summary.csv"
+    ).read_bytes()
