@@ -34,4 +34,4 @@ class Limit:
 
 STUDY_BYTES = Limit("bytes in the study file", 1_000_000, "HHCORE_MAX_STUDY_BYTES")
 SCENARIOS = Limit("scenarios in the study", 10_000_000, "HHCORE_MAX_SCENARIOS")
-STATES = Limit("states in one system", 5_000_000, "HHCORE_MAX_STATES")
+STATES = Limit("states of one system on each MPI rank", 5_000_000, "HHCORE_MAX_STATES")

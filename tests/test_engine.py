@@ -30,7 +30,7 @@ def move(source, *products, rate="unit", outside=False):
     return Transition(np.array([source]), targets, np.ones(1), rate, outside)
 
 
-def block(variant, size):
+def block(variant, size, levels):
     ill, well = np.array([0, 2, 0, 1]), np.array([2, 0, 1, 0])
     transitions = [
         move(PAIR, ILL_PAIR, outside=True),
@@ -65,6 +65,7 @@ TOY = Model(
     sizes=lambda scenario: (2,),
     variant=lambda scenario: None,
     count_states=lambda variant, size: 4,
+    level_sizes=lambda variant, size: np.array([4]),
     block=block,
     rates=lambda p, during, sizes: {"recovery": 0.2, "contact": p["contact"]},
     windows=lambda p: {},

@@ -118,6 +118,16 @@ def test_an_outcome_that_jumps_has_no_derivative():
     assert slopes["isolation_days"] == pytest.approx(isolating["peak_isolated"], rel=1e-3)
 
 
+def test_an_outcome_that_leaves_zero_flatly_has_a_derivative_of_zero():
+    scenario = {"policy": "weak", "compliance": 0.6, "isolation_length": 0}
+    assert (
+        gradient(["isolation_length"], **SMALL, **scenario)["derivative"][
+            "isolation_length", "isolation_days"
+        ]
+        == 0
+    )
+
+
 @pytest.mark.parametrize(
     ("parameters", "message"),
     [

@@ -111,10 +111,42 @@ def test_policies_that_do_nothing_tie(results):
     assert "measure next" not in text
 
 
-@pytest.mark.parametrize("text", ["name: plain", "parameters: {import_rate: 0}"])
+def test_only_measures_are_options_and_copies_do_not_crowd_out_rivals(results):
+    found = results("""
+        parameters: {households: {1: 1, 3: 1}, compliance: 0.6, horizon: 60}
+        series: false
+        sobol:
+          samples: 2
+          seed: 5
+          vary: {latent_period: {uniform: [3, 7]}, r_out_symptomatic: {uniform: [1, 3]}}
+          grid:
+            population: [1e6, 5e7]
+            policy: [individual, weak, strong]
+            isolation_period: [7, 10, 14, 21]
+    """)
+    text = " ".join(findings(found))
+    assert "for the highest, “Population: 50,000,000 people”" in text
+    assert "Against “individual" in text
+    assert "Against “strong" in text
+    assert "Against “weak" not in text
+    assert "measure next" not in text  # Two samples can rank nothing.
+
+
+def test_a_grid_whose_choices_all_tie_names_no_winner(results):
+    found = results("""
+        parameters: {households: {2: 1}, isolation_start: 60}
+        grid: {policy: [weak, strong], compliance: [0, 1], latent_period: [4, 5]}
+    """)
+    assert "no choice of isolation changes the peak" in " ".join(findings(found))
+
+
+NOBODY = "parameters: {import_rate: 0}\nsobol: {samples: 2, vary: {eta: {uniform: [0, 1]}}}"
+
+
+@pytest.mark.parametrize("text", ["name: plain", NOBODY], ids=["one scenario", "no infection"])
 def test_sections_with_nothing_to_show_are_left_out(results, text):
     page = (results(text, skip=()).folder / "report.html").read_text()
-    assert re.findall("<h2>(.*)</h2>", page) == [
+    assert re.findall("<h2>(?!Warnings)(.*)</h2>", page) == [
         "Findings",
         "The scenarios",
         "The study",

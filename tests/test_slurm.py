@@ -34,21 +34,23 @@ def inside():
         require(shutil.which(program, path=SEARCH_PATH), program)
     apart = ["unshare", "--net", "--mount", "--pid", "--kill-child", "--mount-proc"]
     require(subprocess.run([*apart, "true"]).returncode == 0, "the right to make namespaces")
-    with tempfile.TemporaryDirectory() as folder:  # pytest's paths are too long for a socket.
-        with subprocess.Popen(
-            [*apart, "bash", Path(__file__).with_name("slurm_cluster.sh"), folder],
-            stdin=subprocess.PIPE,
-            stdout=subprocess.PIPE,
-            env=os.environ | {"PATH": SEARCH_PATH},
-        ) as cluster:
-            assert cluster.stdout.readline() == b"ready\n"
-            spaces = f"/proc/{cluster.pid}/ns"
-            yield [
-                "nsenter",
-                f"--net={spaces}/net",
-                f"--mount={spaces}/mnt",
-                f"--pid={spaces}/pid_for_children",
-            ]
+    script, variables = (
+        Path(__file__).with_name("slurm_cluster.sh"),
+        os.environ | {"PATH": SEARCH_PATH},
+    )
+    pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE}
+    with (
+        tempfile.TemporaryDirectory() as folder,  # pytest's paths are too long for a socket.
+        subprocess.Popen([*apart, "bash", script, folder], env=variables, **pipes) as cluster,
+    ):
+        assert cluster.stdout.readline() == b"ready\n"
+        spaces = f"/proc/{cluster.pid}/ns"
+        yield [
+            "nsenter",
+            f"--net={spaces}/net",
+            f"--mount={spaces}/mnt",
+            f"--pid={spaces}/pid_for_children",
+        ]
 
 
 def test_a_cancelled_job_is_retried_and_the_results_match_a_local_run(inside, tmp_path, results):

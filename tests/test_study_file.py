@@ -182,6 +182,7 @@ def test_a_label_may_be_any_line_of_text(study):
         (vary("{uniform: [1, 2]}", "r_out_prodrome") + "\nparameters: {doubling_time: 3}", "ratio"),
         (vary("{uniform: [0, 0.5]}", "sap_prodrome") + "\n  grid: {sap_total: [~, 0.3]}", "ratio"),
         ("grid: {policy: [weak, strong]}", "compliance is 0"),
+        ("gradient: {parameters: [compliance]}", "policy is none"),
         ("grid: {policy: [weak, strong], compliance: [0, 1]}", None),
     ],
 )

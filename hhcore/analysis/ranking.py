@@ -8,17 +8,18 @@ from hhcore.study import names
 from hhcore.study.study import Study
 
 TOO_WIDE = 0.25
+_FEWEST_SAMPLES = 32
 _MOST_NAMED = 6
 
 
-def contenders(rows: pd.DataFrame) -> pd.DataFrame:
+def contenders(rows: pd.DataFrame, samples: int) -> pd.DataFrame:
     """The rows whose total index may be the largest, best first. None, if there are no indices.
 
-    A bootstrap of very few samples can miss by more than its width, so wide intervals rule out
-    nothing.
+    A bootstrap of very few samples can miss by more than its width, so few samples or wide
+    intervals rule out nothing.
     """
     rows = rows.dropna(subset="ST").sort_values("ST", ascending=False, kind="stable")
-    if rows.empty or rows["ST_conf"].max() > TOO_WIDE:
+    if rows.empty or samples < _FEWEST_SAMPLES or rows["ST_conf"].max() > TOO_WIDE:
         return rows
     leader = rows.iloc[0]
     return rows[rows["ST"] + rows["ST_conf"] >= leader["ST"] - leader["ST_conf"]]
@@ -31,7 +32,7 @@ def unranked(study: Study, table: pd.DataFrame) -> list[str]:
     return [
         f"{outcome} ({where})" if (where := study.sobol.grid.cell_name(cell)) else outcome
         for (cell, outcome), rows in main.groupby([names.CELL, names.OUTCOME], sort=False)
-        if len(contenders(rows)) > 1
+        if len(contenders(rows, study.sobol.samples)) > 1
     ]
 
 

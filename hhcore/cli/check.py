@@ -3,7 +3,6 @@
 from argparse import Namespace
 
 from hhcore.cli.checking import checked_study, warn_about
-from hhcore.engine import cost
 from hhcore.study.shards import Work
 
 _SECONDS_TO_START_A_JOB = 2
@@ -26,6 +25,7 @@ def main(options: Namespace) -> int:
     warn_about(work.study)
     designs, jobs = work.designs, len(work.shards)
     states = max(each.states for each in designs)
+    memory = max(each.bytes_per_rank(work.study.ranks) for each in designs)
     seconds = sum(each.seconds for each in designs) + _SECONDS_TO_START_A_JOB * jobs
     time = _rounded(seconds, {"seconds": 1, "minutes": 60, "hours": 3600, "days": 86400})
     disk = _COPIES_ON_DISK * sum(each.rows * each.row_bytes for each in designs)
@@ -35,6 +35,6 @@ def main(options: Namespace) -> int:
     print(f"states     {states:,} in the largest system")
     print(f"jobs       {jobs:,} that solve; MPI ranks in each: {work.study.ranks}")
     print(f"time       about {time} of solving, on one core")
-    print(f"memory     about {_bytes(cost.bytes_per_rank(states))} per rank")
+    print(f"memory     about {_bytes(memory)} per rank")
     print(f"disk       about {_bytes(disk)}, and the figures")
     return 0

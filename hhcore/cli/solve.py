@@ -3,11 +3,13 @@
 import json
 import logging
 import math
+import os
 from argparse import Namespace
+from dataclasses import replace
 from typing import Any
 
 from hhcore.engine.settings import TOLERANCE, read_settings
-from hhcore.errors import InputError, shown, under
+from hhcore.errors import InputError, SolverError, shown, under
 from hhcore.models import DEFAULT_MODEL, find_model
 from hhcore.study.document import read_value
 
@@ -30,18 +32,42 @@ def _read_values(words: list[str]) -> dict[str, Any]:
     return values
 
 
+def _launched_as() -> tuple[int, int]:
+    """The rank and the number of ranks, as far as they can be told without starting MPI."""
+    for rank, size in (("PMI_RANK", "PMI_SIZE"), ("OMPI_COMM_WORLD_RANK", "OMPI_COMM_WORLD_SIZE")):
+        if rank in os.environ and size in os.environ:
+            return int(os.environ[rank]), int(os.environ[size])
+    return 0, 1
+
+
 def main(options: Namespace) -> int:
+    rank, ranks = _launched_as()
+    try:
+        _solve(options, ranks)
+    except (InputError, SolverError):
+        if rank == 0:  # Every rank meets the same error, and one message is enough.
+            raise
+    return 0
+
+
+def _solve(options: Namespace, ranks: int) -> None:
     values = _read_values(options.values)
     model = find_model(values.pop("model", DEFAULT_MODEL))
     settings = read_settings(values.pop(TOLERANCE.name, TOLERANCE.default), values.pop("petsc", ""))
-    scenario = model.scenario(values)
+    scenario = model.scenario(values, ranks)
 
     from hhcore.engine import petsc
-    from hhcore.engine.batching import solve_together
+    from hhcore.engine.batching import solve_in_step
 
-    if petsc.world().rank > 0:
-        return 0
-    [(_, solution)] = solve_together(model, [scenario], settings, series=False)
+    world = petsc.world()
+    if world.size > 1 and world.rank == 0:
+        _log.info(
+            "%s states are split over %d MPI ranks.", f"{model.states(scenario):,}", world.size
+        )
+    with petsc.all_or_none():
+        solution = solve_in_step(model, [scenario], replace(settings, split=True))
+    if world.rank > 0:
+        return
     outcomes = {name: float(value) for name, [value] in solution.outcomes.items()}
     if options.json:
         print(json.dumps({name: None if math.isnan(v) else v for name, v in outcomes.items()}))
@@ -54,4 +80,3 @@ def main(options: Namespace) -> int:
     for flag in model.flags:
         if solution.flags[flag.name][0]:
             _log.warning("flagged %s. %s.", flag.name, flag.description)
-    return 0

@@ -1,12 +1,11 @@
 """`hhcore step`: one job of the workflow, named after its stage or its shard."""
 
-import traceback
 from argparse import Namespace
 from pathlib import Path
 
 from hhcore.cli.results_folder import FROZEN_STUDY
 from hhcore.cli.stages import plan_stages
-from hhcore.errors import InputError, SolverError
+from hhcore.errors import InputError
 from hhcore.study.shards import Work, digest
 from hhcore.study.study import load_study
 
@@ -17,13 +16,8 @@ def _solve(work: Work, folder: Path, name: str, ranks: int) -> None:
 
     if name not in work.shards:
         raise InputError(f"the study has no shard {name}. If hhcore has changed, run it again.")
-    try:
+    with petsc.all_or_none():
         solve_shard(work.study, work.shards[name], folder, ranks)
-    except Exception as error:
-        if petsc.world().size > 1 and not isinstance(error, InputError | SolverError):
-            traceback.print_exc()
-            petsc.world().Abort(1)  # The other ranks would wait for this one for ever.
-        raise
 
 
 def main(options: Namespace) -> int:

@@ -24,7 +24,6 @@ from hhcore.cli.results_folder import (
     set_aside_damaged,
 )
 from hhcore.cli.stages import plan_stages
-from hhcore.engine import cost
 from hhcore.errors import InputError
 from hhcore.study.files import write_text
 from hhcore.study.folder_lock import lock
@@ -108,7 +107,7 @@ class Workflow:
         ranks = self.study.ranks
 
         def megabytes(wildcards: Any, attempt: int) -> int:
-            each = cost.bytes_per_rank(self.work.shards[wildcards.shard].design.states)
+            each = self.work.shards[wildcards.shard].design.bytes_per_rank(ranks)
             return math.ceil(_SPARE_MEMORY * attempt * ranks * each / 1e6)
 
         def minutes(wildcards: Any, attempt: int) -> int:

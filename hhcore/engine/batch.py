@@ -42,9 +42,11 @@ class Solution:
         )
 
 
-def _equation(model: Model, scenarios: Sequence[Scenario]) -> Equation:
-    system = build_system(model, model.variant(scenarios[0]), model.sizes(scenarios[0]))
-    return Equation(system, as_columns(scenarios))
+def _equation(model: Model, scenarios: Sequence[Scenario], split: bool = False) -> Equation:
+    comm = petsc.world() if split and petsc.world().size > 1 else None
+    place = (comm.rank, comm.size) if comm else (0, 1)
+    system = build_system(model, model.variant(scenarios[0]), model.sizes(scenarios[0]), *place)
+    return Equation(system, as_columns(scenarios), comm)
 
 
 def _early(equation: Equation) -> Linearisation:
@@ -53,12 +55,12 @@ def _early(equation: Equation) -> Linearisation:
     return Linearisation(equation, equation.state(model.uninfected))
 
 
-def _calibrated(model: Model, scenarios: Sequence[Scenario]) -> Sequence[Scenario]:
+def _calibrated(model: Model, scenarios: Sequence[Scenario], split: bool) -> Sequence[Scenario]:
     """Meet any doubling times T: L is proportional to c, so dividing c by L(ln 2 / T) does it."""
     rule = model.doubling_time
     if rule is None or all(each[rule.parameter] is None for each in scenarios):
         return scenarios
-    equation = _equation(model, [model.without_measures(each) for each in scenarios])
+    equation = _equation(model, [model.without_measures(each) for each in scenarios], split)
     transform = _early(equation).transform(math.log(2) / equation.parameters[rule.parameter])
     return [
         each
@@ -68,10 +70,10 @@ def _calibrated(model: Model, scenarios: Sequence[Scenario]) -> Sequence[Scenari
     ]
 
 
-def implied_doubling_time(model: Model, scenario: Scenario) -> float:
+def implied_doubling_time(model: Model, scenario: Scenario, split: bool) -> float:
     """Of the epidemic with no measures; NaN if that does not grow."""
     with np.errstate(all="ignore"):
-        [rate] = _early(_equation(model, [model.without_measures(scenario)])).growth_rate()
+        [rate] = _early(_equation(model, [model.without_measures(scenario)], split)).growth_rate()
     return math.log(2) / float(rate) if rate > 0 else math.nan
 
 
@@ -91,10 +93,16 @@ class _Run:
         self.tracker = Tracker(equation, list(followed), daily=series)
         self.control = ErrorControl(equation, self.early, self.x, strictness)
 
+    def solve(self, options: str) -> tuple[int, str]:
+        """Gives the number of steps and the stepper's name."""
+        with petsc.stepper(self.equation, self.x, self.control, options, self.on_step) as stepper:
+            self.integrate(stepper)
+            return stepper.steps, stepper.name
+
     def integrate(self, stepper: petsc.Stepper) -> None:
         x = self.x
         states = x[: self.equation.system.states]
-        floor = _MOST_NEGATIVE * states.sum(axis=0).max()
+        floor = _MOST_NEGATIVE * self.equation.by_block(x).sum(axis=0).max()
         for phase in self.schedule.phases:
             self.equation.use(phase.rates)
             self.equation.operator.pace[:] = phase.pace
@@ -102,7 +110,7 @@ class _Run:
             self.control.start_phase(x, phase)
             try:
                 stepper.advance(phase.length)
-                if not states.min() >= floor:
+                if not self.equation.exchange.gathered(states.min(initial=0)).min() >= floor:
                     raise petsc.StepFailure("the steps became unstable")
             except petsc.StepFailure as failure:
                 days = f"between days {phase.start.min():g} and {phase.end.max():g}"
@@ -140,7 +148,8 @@ class _Run:
             case Reading.PEAK_TIME:
                 values = self.tracker.peak_time(readout)
             case Reading.TOTAL:
-                values = self.x[system.states + system.totals.index(readout)]
+                here = self.x[system.states + system.totals.index(readout)]
+                values = self.equation.exchange.gathered(here).sum(axis=0)
             case Reading.LEVEL:
                 values = readouts[readout]
             case _:
@@ -152,11 +161,12 @@ class _Run:
 
     def _shares_by_size(self, quantity: Quantity) -> dict[str, Floats]:
         system, shares = self.equation.system, {}
+        part = self.equation.vector()
         for index, size in enumerate(system.sizes):
             rows = slice(*system.block_start[index : index + 2])
-            part = self.equation.vector()
             part[rows] = self.x[rows]
             readouts = self.equation.read(part)
+            part[rows] = 0
             share = readouts[quantity.readout] / readouts[str(quantity.of)]
             shares[f"{quantity.name}_{size}"] = share.clip(0, 1)
         return shares
@@ -178,15 +188,11 @@ def solve_batch(
 ) -> Solution:
     """Raises StepFailure or FloatingPointError if any lane cannot be finished."""
     with np.errstate(all="ignore"):  # What overflows is caught by the checks on the results.
-        equation = _equation(model, _calibrated(model, scenarios))
-        steps, run = 0, _Run(equation, Strictness(settings.tolerance), series)
-        for is_first in (True, False):
-            with petsc.stepper(
-                equation, run.x, run.control, settings.petsc, run.on_step
-            ) as stepper:
-                run.integrate(stepper)
-                steps += stepper.steps
-            if not (is_first and (strictness := stricter(model, run.control, run.tracker))):
-                break
+        equation = _equation(model, _calibrated(model, scenarios, settings.split), settings.split)
+        run = _Run(equation, Strictness(settings.step_tolerance), series)
+        steps, stepper = run.solve(settings.petsc)
+        if strictness := stricter(model, run.control, run.tracker):
+            del run  # A large system cannot spare room for two.
             run = _Run(equation, strictness, series)
-        return Solution(*run.results(), steps, stepper.name)
+            steps += run.solve(settings.petsc)[0]
+        return Solution(*run.results(), steps, stepper)

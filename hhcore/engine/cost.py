@@ -27,6 +27,6 @@ def seconds_per_scenario(states: int) -> float:
     return _SECONDS_PER_STATE_IN_LANES * max(states, 300)  # Below that, PETSc's calls dominate.
 
 
-def bytes_per_rank(states: int) -> float:
-    per_state = _BYTES_PER_STATE + _BYTES_PER_STATE_AND_LANE * lanes_for(states)
+def bytes_per_rank(states: float, lanes: int) -> float:
+    per_state = _BYTES_PER_STATE + _BYTES_PER_STATE_AND_LANE * lanes
     return _BYTES_OF_LIBRARIES + per_state * states

@@ -70,6 +70,9 @@ class Block:
     states: Mapping[str, Integers]
     transitions: list[Transition]
     readouts: Mapping[str, list[Term]]
+    level: Integers | int = 0
+    """Of each state. A transition stays on its level or goes to the next, so a block can be cut
+    between levels."""
 
     def __len__(self) -> int:
         return len(next(iter(self.states.values())))
@@ -205,7 +208,11 @@ class Model:
     """Whatever else decides the states and transitions. Equal variants share their matrices."""
     count_states: Callable[[Any, int], int]
     """The states in a block, given the variant and size, without building them."""
-    block: Callable[[Any, int], Block]
+    level_sizes: Callable[[Any, int], Integers]
+    """The same for each of its levels."""
+    block: Callable[[Any, int, range], Block]
+    """Some levels of a block and the next one, with the transitions that start on the former.
+    A level's states come in the same order whatever else is built."""
 
     rates: Callable[[Columns, Mapping[str, Booleans], Floats], Mapping[str, Any]]
     """Every named rate, given parameters, which windows are open and the blocks' sizes.
@@ -228,7 +235,7 @@ class Model:
     rescaled_by: Mapping[str, tuple[str, ...]] = field(default_factory=dict)
     """Parameters that, once set, leave only the ratio of some others to matter."""
     idle_without: Mapping[str, tuple[str, ...]] = field(default_factory=dict)
-    """Parameters that, at 0, leave some others with no effect."""
+    """Parameters that, at 0 or none, leave some others with no effect."""
     implied: Mapping[str, Callable[[Scenario], float]] = field(default_factory=dict)
     """For a parameter that is unset, the value at which it would change nothing."""
     choices: tuple[str, ...] = ()
@@ -267,10 +274,10 @@ class Model:
     def write(self, values: Scenario) -> dict[str, Any]:
         return {name: self.by_name[name].write(value) for name, value in values.items()}
 
-    def scenario(self, given: Mapping[str, object]) -> Scenario:
+    def scenario(self, given: Mapping[str, object], ranks: int = 1) -> Scenario:
         """Check a scenario as a whole, and fill in its defaults."""
         scenario = {**self.defaults, **self.read(given)}
-        for constraint in self.all_constraints:
+        for constraint in self.constraints_on(ranks):
             constraint.check(scenario)
         return scenario
 
@@ -283,10 +290,11 @@ class Model:
             return False
         return True
 
-    @cached_property
-    def all_constraints(self) -> tuple[Constraint, ...]:
-        fits = Constraint(self.structural, lambda each: limits.STATES.enforce(self.states(each)))
-        return (*self.constraints, fits)
+    def constraints_on(self, ranks: int) -> tuple[Constraint, ...]:
+        def fits(scenario: Scenario) -> None:
+            limits.STATES.enforce(-(-self.states(scenario) // ranks))
+
+        return (*self.constraints, Constraint(self.structural, fits))
 
     def states(self, scenario: Scenario) -> int:
         variant = self.variant(scenario)

@@ -17,6 +17,7 @@ from hhcore.engine import kernels
 from hhcore.engine.compiling import kernel, pinned
 from hhcore.engine.declaration import Floats
 from hhcore.engine.equation import Equation
+from hhcore.engine.exchange import summed
 from hhcore.engine.kernels import Operator
 from hhcore.engine.lanes import load, magnitude, spread, store
 
@@ -74,4 +75,5 @@ def _differentiate(
         leaving = exits * magnitude(load(x, row, width))
         flow += leaving
         weighted += exits * leaving
+    weighted, flow = summed(op.wire, weighted, width), summed(op.wire, flow, width)
     store(turnover, 0, load(op.pace, 0, width) * weighted / flow)

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable, Mapping, Sequence
+from itertools import pairwise
 from numbers import Real
 from typing import Any
 
@@ -9,6 +10,7 @@ import numpy as np
 
 from hhcore.engine import kernels
 from hhcore.engine.declaration import IMPORTS, UNIT, Block, Booleans, Columns, Floats, Scenario
+from hhcore.engine.exchange import Exchange
 from hhcore.engine.system import System
 
 _CACHE_LINE = 64
@@ -33,10 +35,11 @@ def as_columns(scenarios: Sequence[Scenario]) -> dict[str, Any]:
 class Equation:
     """Holds the operator for one set of rates at a time; `use` changes them."""
 
-    def __init__(self, system: System, parameters: Columns) -> None:
+    def __init__(self, system: System, parameters: Columns, comm: Any = None) -> None:
         self.system = system
         self.parameters = parameters
         self.lanes = len(next(iter(parameters.values())))
+        self.exchange = Exchange(comm, system, self.lanes)
         self.operator = kernels.Operator(
             width=(0,) * self.lanes,
             inflows=system.inflows,
@@ -49,6 +52,7 @@ class Equation:
             inside_exits=self.vector(),
             outside_exits=self.vector(),
             table=self._table(),
+            wire=self.exchange.wire,
         )
 
     def vector(self) -> Floats:
@@ -69,15 +73,15 @@ class Equation:
 
     def state(self, of_block: Callable[[Columns, Block, int], Floats]) -> Floats:
         """x from one of the model's declared states."""
-        system = self.system
         x = self.vector()
-        x[system.position] = np.concatenate(
-            [
-                of_block(self.parameters, *each)
-                for each in zip(system.blocks, system.sizes, strict=True)
-            ]
-        )
+        for size, (block, place) in self.system.blocks.items():
+            x[place] = of_block(self.parameters, block, size)
         return x
+
+    def by_block(self, x: Floats) -> Floats:
+        """The households of each size, on all ranks, as (size, lane)."""
+        here = [x[start:stop].sum(axis=0) for start, stop in pairwise(self.system.block_start)]
+        return self.exchange.gathered(here).sum(axis=0)
 
     def rates(self, during: Mapping[str, Booleans], periods: int) -> Floats:
         """Tables of rates as (period, slot, lane), given which windows are open in each period.

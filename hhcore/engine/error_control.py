@@ -23,6 +23,7 @@ from hhcore.engine import kernels
 from hhcore.engine.compiling import kernel, pinned
 from hhcore.engine.declaration import INFECTED, Booleans, Floats, Integers
 from hhcore.engine.equation import Equation
+from hhcore.engine.exchange import summed
 from hhcore.engine.growth import Linearisation
 from hhcore.engine.kernels import Operator
 from hhcore.engine.lanes import load, magnitude, spread, store
@@ -79,7 +80,8 @@ class ErrorControl:
         self._operator = equation.operator
         self._refill = pinned(_refill, lanes)
         self.allowed = equation.vector()
-        households = np.add.reduceat(x[: system.states], system.block_start[:-1])
+        self.allowed[: system.copies] = np.inf  # Their owner answers for them.
+        households = equation.by_block(x)
         shares = np.vstack([households / households.max(axis=0), np.ones(lanes)])
         op = equation.operator
         resting = np.flatnonzero(((op.inside_exits == 0) & (op.outside_exits > 0)).any(axis=1))
@@ -129,11 +131,11 @@ class ErrorControl:
 def _refill(op: Operator, scales: _Scales, x: Floats, time: Floats, allowed: Floats) -> None:
     width = op.width
     now = scales.room
-    store(now, 0, kernels.row_product(op.readouts, scales.infected_row, op.inside, x, width))
+    store(now, 0, kernels.readout(op, scales.infected_row, op.inside, x))
     potential = spread(0.0, width)
     for row in range(len(allowed)):
         potential += load(scales.potential, row, width) * load(x, row, width)
-    store(now, 1, potential * load(scales.potential_gain, 0, width))
+    store(now, 1, summed(op.wire, potential, width) * load(scales.potential_gain, 0, width))
     for lane in range(len(width)):
         infection = abs(now[0, lane])
         if now[1, lane] != 0:

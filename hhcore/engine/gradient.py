@@ -39,11 +39,11 @@ class Gradient:
     """(parameter, outcome), with NaN where an outcome is undefined or jumps."""
 
 
-def _value(model: Model, scenario: Scenario, name: str) -> float:
+def _value(model: Model, scenario: Scenario, name: str, split: bool) -> float:
     if scenario[name] is not None:
         return scenario[name]
     if model.doubling_time and name == model.doubling_time.parameter:
-        return implied_doubling_time(model, scenario)
+        return implied_doubling_time(model, scenario, split)
     return model.implied[name](scenario)
 
 
@@ -92,7 +92,10 @@ class _Quotients:
         small = self.open & ~confirmed & (np.abs(change) <= _SMALL_CHANGE * self._size)
         self.trusted[confirmed] = self._last[confirmed]
         self.trusted[small] = quotient[small]
-        self.open &= ~(confirmed | small)
+        # An outcome that leaves 0 as δ², or more slowly still.
+        flat = self.open & (self._size == 0) & (np.abs(quotient) < 2 * _SHRINK * np.abs(self._last))
+        self.trusted[flat] = 0
+        self.open &= ~(confirmed | small | flat)
         self._last = quotient
 
 
@@ -100,7 +103,7 @@ def differentiate(
     model: Model, scenario: Scenario, parameters: Sequence[str], settings: Settings
 ) -> Gradient:
     settings = replace(settings, tolerance=settings.tolerance * GRADIENT_TIGHTENING)
-    values = {name: _value(model, scenario, name) for name in parameters}
+    values = {name: _value(model, scenario, name, settings.split) for name in parameters}
     pending = [name for name in parameters if math.isfinite(values[name])]
     quotients: dict[str, _Quotients] = {}
     for attempt in range(_MOST_ATTEMPTS):

@@ -31,8 +31,12 @@ class Linearisation:
         self._room = equation.vector(), equation.vector()
         self.potential = equation.vector()
         """v = (-A)⁻ᵀ·c: the force that a household in each state will yet exert, over all time."""
+        exchange = equation.exchange
+        exchange.add_from_downstream(self.potential)
         _back_substitute(equation.operator, self.potential)
-        self.reproduction_number: Floats = np.einsum("jl,jl->l", self.potential, self._infection)
+        exchange.hand_upstream(self.potential)
+        here = np.einsum("jl,jl->l", self.potential, self._infection)
+        self.reproduction_number: Floats = exchange.gathered(here).sum(axis=0)
 
     def transform(self, rate: Floats) -> Floats:
         """L(rate), for positive rates. The state must have no infection."""
@@ -49,7 +53,7 @@ class Linearisation:
         reached = self._equation.vector()
         _sweep(self._equation.operator, 1 / (1 + exits), np.maximum(self._infection, 0), reached)
         exits = np.where((reached > 0) & (self.potential > 0), exits, np.inf)
-        pole = -exits.min(axis=0)
+        pole = -self._equation.exchange.gathered(exits.min(axis=0)).min(axis=0)
 
         searching = self.reproduction_number > 0
         rate = np.where(searching, 0.0, np.nan)
@@ -90,13 +94,13 @@ def _transform(
 
 @kernel
 def _back_substitute(op: Operator, v: Floats) -> None:
-    """Solve -Aᵀ·v = c in place of zeros. A state that is never left exerts no force."""
+    """Solve -Aᵀ·v = c + (what v holds). A state that is never left exerts no force."""
     width = op.width
     for index in range(op.readouts.start[FORCE_ROW], op.readouts.start[FORCE_ROW + 1]):
         entry = op.readouts.entries[index]
         term = kernels.entry_value(entry, op.inside, width)
         store(v, entry.column, load(v, entry.column, width) + term)
-    for row in range(len(v) - 1, -1, -1):
+    for row in range(len(v) - 1, len(op.wire.inbox) - 1, -1):
         for lane in range(len(width)):
             exits = op.inside_exits[row, lane]
             v[row, lane] = v[row, lane] / exits if exits > 0 else 0.0

@@ -9,6 +9,7 @@ import numpy as np
 
 from hhcore.engine.compiling import inlined, kernel
 from hhcore.engine.declaration import Floats
+from hhcore.engine.exchange import Wire, receive, refresh, send, summed
 from hhcore.engine.lanes import Width, load, spread, store
 from hhcore.engine.system import Sparse
 
@@ -34,6 +35,7 @@ class Operator(NamedTuple):
     outside_exits: Floats
     table: Floats
     """Room for the rates of a combination of A and B."""
+    wire: Wire
 
 
 class Factors(NamedTuple):
@@ -90,9 +92,14 @@ def combine(op: Operator, a: Any, b: Any, table: Floats) -> None:
 
 
 @inlined
+def readout(op: Operator, row: int, table: Floats, x: Floats) -> Any:
+    return summed(op.wire, row_product(op.readouts, row, table, x, op.width), op.width)
+
+
+@inlined
 def transmission(op: Operator, x: Floats) -> Any:
     """c·x."""
-    return row_product(op.readouts, FORCE_ROW, op.inside, x, op.width)
+    return readout(op, FORCE_ROW, op.inside, x)
 
 
 @inlined
@@ -114,6 +121,7 @@ def multiply(op: Operator, a: Any, b: Any, x: Floats, out: Floats) -> None:
     combine(op, a, b, op.table)
     for row in range(len(op.inside_exits)):
         store(out, row, _row_of(op, a, b, row, x))
+    refresh(op.wire, out, op.width)
 
 
 @inlined
@@ -123,9 +131,11 @@ def substitute(op: Operator, table: Floats, pivots: Floats, rhs: Floats, out: Fl
     It solves a triangular system exactly. An entry above the diagonal reads what `out` held.
     """
     width = op.width
-    for row in range(len(pivots)):
+    receive(op.wire, out, width)
+    for row in range(len(op.wire.inbox), len(pivots)):
         total = load(rhs, row, width) + row_product(op.inflows, row, table, out, width)
         store(out, row, total * load(pivots, row, width))
+    send(op.wire, out, width)
 
 
 @kernel
@@ -156,6 +166,7 @@ def infection(op: Operator, x: Floats, out: Floats) -> None:
     for row in range(len(op.outside_exits)):
         exits = load(op.outside_exits, row, width) * load(x, row, width)
         store(out, row, row_product(op.outside_inflows, row, op.outside, x, width) - exits)
+    refresh(op.wire, out, width)
 
 
 @kernel
@@ -166,6 +177,7 @@ def residual(op: Operator, x: Floats, rate_of_change: Floats, out: Floats) -> No
     combine(op, a, b, op.table)
     for row in range(len(op.inside_exits)):
         store(out, row, load(rate_of_change, row, op.width) - _row_of(op, a, b, row, x))
+    refresh(op.wire, out, op.width)
 
 
 @kernel
@@ -204,6 +216,7 @@ def jacobian_product(op: Operator, lam: Floats, u: Floats, v: Floats, out: Float
     combine(op, one, force_now, op.table)
     for row in range(len(op.inside_exits)):
         store(out, row, _row_of(op, one, force_now, row, v) + extra * load(u, row, width))
+    refresh(op.wire, out, width)
 
 
 @kernel
@@ -211,4 +224,4 @@ def read(op: Operator, x: Floats, out: Floats) -> None:
     """The value of every readout, as (readout, lane)."""
     combine(op, spread(1.0, op.width), force(op, x), op.table)
     for row in range(len(out)):
-        store(out, row, row_product(op.readouts, row, op.table, x, op.width))
+        store(out, row, readout(op, row, op.table, x))

@@ -85,6 +85,17 @@ def magnitude(typing: Any, value: Any) -> Any:
     return value(value), generate
 
 
+@intrinsic
+def call_back(typing: Any, address: Any, argument: Any) -> Any:
+    """Call a C function `void f(int64)`. Its address is data, so the kernel can still be cached."""
+
+    def generate(context: Any, builder: Any, signature: Any, args: Any) -> None:
+        kind = ir.FunctionType(ir.VoidType(), [ir.IntType(64)])
+        builder.call(builder.inttoptr(args[0], kind.as_pointer()), [args[1]])
+
+    return types.void(types.int64, types.int64), generate
+
+
 def _define(instruction: str, *operators: Callable[..., Any]) -> None:
     @intrinsic
     def apply(typing: Any, left: Any, right: Any) -> Any:

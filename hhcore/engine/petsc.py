@@ -1,5 +1,6 @@
 """Time stepping by PETSc. This is the only module that imports petsc4py, which starts MPI."""
 
+import traceback
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager
 from functools import cache
@@ -11,7 +12,7 @@ from hhcore.engine.declaration import Floats
 from hhcore.engine.equation import Equation
 from hhcore.engine.error_control import ErrorControl
 from hhcore.engine.settings import parse_options
-from hhcore.errors import InputError
+from hhcore.errors import InputError, SolverError
 
 # With a prefix, options in PETSC_OPTIONS or ~/.petscrc cannot change results unrecorded.
 _PREFIX = "hhcore_"
@@ -42,9 +43,22 @@ def start() -> Any:
     return PETSc
 
 
+@cache
 def world() -> Any:
     """The mpi4py communicator of all the job's ranks."""
     return start().COMM_WORLD.tompi4py()
+
+
+@contextmanager
+def all_or_none() -> Iterator[None]:
+    """End every rank if one fails unexpectedly: the others would wait for it for ever."""
+    try:
+        yield
+    except Exception as error:
+        if world().size > 1 and not isinstance(error, InputError | SolverError):
+            traceback.print_exc()
+            world().Abort(1)
+        raise
 
 
 class _ShiftedJacobian:
@@ -142,9 +156,9 @@ def stepper(
 ) -> Iterator[Stepper]:
     """A new PETSc TS for one batch, so that nothing carries over from the batch before."""
     petsc = start()
-    alone, op = petsc.COMM_SELF, equation.operator
-    given = parse_options(options)
-    chosen = (_DEFAULTS_WITH_A_CYCLE if equation.system.cyclic else _DEFAULTS) | given
+    comm, op = petsc.COMM_WORLD if equation.exchange.comm else petsc.COMM_SELF, equation.operator
+    given, cyclic = parse_options(options), equation.exchange.gathered(equation.system.cyclic).any()
+    chosen = (_DEFAULTS_WITH_A_CYCLE if cyclic else _DEFAULTS) | given
     with ExitStack() as cleanup:
 
         def own(thing: Any) -> Any:
@@ -152,14 +166,16 @@ def stepper(
             return thing
 
         def wrap(array: Floats) -> Any:
-            return own(petsc.Vec().createWithArray(array.reshape(-1), comm=alone))
+            return own(
+                petsc.Vec().createWithArray(array.reshape(-1), (array.size, None), comm=comm)
+            )
 
         database = petsc.Options(_PREFIX)
         for name, value in chosen.items():
             database.setValue(name, value)
             cleanup.callback(database.delValue, name)
 
-        ts = own(petsc.TS().create(alone))
+        ts = own(petsc.TS().create(comm))
         ts.setOptionsPrefix(_PREFIX)
         solution, work = wrap(x), wrap(equation.vector())
         ts.setSolution(solution)
@@ -172,7 +188,7 @@ def stepper(
                 lambda _, t, y, dy, f: residual(op, y.array_r, dy.array_r, f.array_w), work
             )
             jacobian = _ShiftedJacobian(equation)
-            matrix = own(petsc.Mat().createPython((x.size, x.size), jacobian, comm=alone))
+            matrix = own(petsc.Mat().createPython([solution.getSizes()] * 2, jacobian, comm=comm))
             ts.setIJacobian(jacobian.linearise, matrix, matrix)
             preconditioner = ts.getSNES().getKSP().getPC()
             preconditioner.setType("python")

@@ -62,7 +62,7 @@ def make_schedule(equation: Equation) -> Schedule:
         for name, (opens, closes) in windows.items()
     }
     rates = equation.rates(during, len(middle))
-    if not np.isfinite(rates).all():
+    if not equation.exchange.gathered(np.isfinite(rates).all()).all():
         raise FloatingPointError("a rate is too large to represent")
     last = (end == horizon).argmax(axis=0), np.arange(equation.lanes)
     return Schedule(

@@ -1,5 +1,6 @@
 """How to solve, as opposed to what."""
 
+import re
 import shlex
 from dataclasses import dataclass
 
@@ -14,6 +15,7 @@ TOLERANCE = Number(
     high=1e-2,
 )
 _OUR_OPTIONS = {"ts_init_time", "ts_max_time", "ts_exact_final_time", "ts_atol", "ts_rtol"}
+_FOR_OTHER_STEPPERS = 0.02
 _PROMISE = 1e-4
 _TIGHTEST_PROMISE = 1e-6
 
@@ -23,6 +25,17 @@ class Settings:
     tolerance: float = TOLERANCE.default
     petsc: str = ""
     """Options for PETSc, as on its command line."""
+    split: bool = False
+    """Whether all MPI ranks make each call together, with the states spread over them."""
+
+    def written(self) -> dict[str, object]:
+        return {TOLERANCE.name: self.tolerance, "petsc": self.petsc}
+
+    @property
+    def step_tolerance(self) -> float:
+        """The error control is tuned to the default stepper. Others estimate errors differently."""
+        is_other = any(re.fullmatch(r"ts_(rosw_)?type", name) for name in parse_options(self.petsc))
+        return self.tolerance * (_FOR_OTHER_STEPPERS if is_other else 1)
 
     @property
     def looseness(self) -> float:

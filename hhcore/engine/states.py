@@ -5,17 +5,17 @@ from typing import Any
 
 import numpy as np
 
-from hhcore.engine.declaration import UNIT, Integers, Transition
+from hhcore.engine.declaration import UNIT, Booleans, Integers, Transition
 
 
-def compositions(total: int, names: str) -> dict[str, Integers]:
-    """Every way to give each name a count such that the counts add up to at most `total`."""
-    columns: dict[str, Integers] = {}
-    left = np.array([total])
-    for name in names:
+def compositions(total: int, names: str, first: Integers) -> dict[str, Integers]:
+    """Every way to give each name a count such that the counts add up to at most `total`, with
+    the first name's among `first`."""
+    columns, left = {names[0]: first}, total - first
+    for name in names[1:]:
         parent = np.repeat(np.arange(len(left)), left + 1)
-        first = np.cumsum(left + 1) - (left + 1)
-        count = np.arange(len(parent)) - first[parent]
+        starts = np.cumsum(left + 1) - (left + 1)
+        count = np.arange(len(parent)) - starts[parent]
         columns = {earlier: column[parent] for earlier, column in columns.items()} | {name: count}
         left = left[parent] - count
     return columns
@@ -24,19 +24,19 @@ def compositions(total: int, names: str) -> dict[str, Integers]:
 class StateTable:
     """States as columns of small non-negative integers, which can be looked up by value."""
 
-    def __init__(self, columns: Mapping[str, Integers]) -> None:
-        self._shape = tuple(int(column.max()) + 1 for column in columns.values())
+    def __init__(self, columns: Mapping[str, Integers], movable: Booleans) -> None:
+        self._shape = tuple(int(column.max(initial=0)) + 1 for column in columns.values())
         codes = np.ravel_multi_index(tuple(columns.values()), self._shape)
         order = np.argsort(codes)
-        self._codes = codes[order]
+        self._codes, self._movable = codes[order], movable[order]
         self.columns = {name: column[order] for name, column in columns.items()}
 
     def move(
         self, weight: Any, rate: str = UNIT, *, outside: bool = False, **after: Any
     ) -> Transition:
-        """The transition from each state of non-zero `weight` to the one with columns `after`."""
+        """From each movable state of non-zero `weight` to the one with columns `after`."""
         weight = np.broadcast_to(weight, self._codes.shape)
-        source = np.flatnonzero(weight)
+        source = np.flatnonzero((weight != 0) & self._movable)
         target = [
             np.broadcast_to(after.get(name, column), column.shape)[source]
             for name, column in self.columns.items()

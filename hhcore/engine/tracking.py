@@ -11,6 +11,7 @@ from hhcore.engine.compiling import inlined, kernel, pinned
 from hhcore.engine.declaration import Booleans, Floats, Integers
 from hhcore.engine.derivatives import Derivatives
 from hhcore.engine.equation import Equation
+from hhcore.engine.exchange import summed
 from hhcore.engine.kernels import FORCE_ROW, Operator
 from hhcore.engine.lanes import load, spread, store
 from hhcore.engine.schedule import Phase
@@ -111,7 +112,8 @@ def _three_products(op: Operator, row: int, table: Floats, x: Floats, y: Floats,
         with_x += value * load(x, entry.column, width)
         with_y += value * load(y, entry.column, width)
         with_z += value * load(z, entry.column, width)
-    return with_x, with_y, with_z
+    wire = op.wire
+    return summed(wire, with_x, width), summed(wire, with_y, width), summed(wire, with_z, width)
 
 
 @inlined
@@ -130,7 +132,8 @@ def _observe(op: Operator, record: _Record, x: Floats, dx: Floats, ddx: Floats) 
             dy += dlam * b
             ddy += ddlam * b + dlam * (db + db)
         if record.totals[index] >= 0:
-            store(record.after, 4 * index, load(x, record.totals[index], width))
+            total = summed(op.wire, load(x, record.totals[index], width), width)
+            store(record.after, 4 * index, total)
         store(record.after, 4 * index + 1, y)
         store(record.after, 4 * index + 2, dy)
         store(record.after, 4 * index + 3, ddy)

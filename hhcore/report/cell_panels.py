@@ -31,7 +31,7 @@ def by_pair(grid: Grid, table: pd.DataFrame) -> Parts:
 
 
 def thinned(parts: Parts, most: int) -> tuple[Parts, str]:
-    note = f"{most} of {len(parts)} are shown; the table has all." * (len(parts) > most)
+    note = f"{most} of {len(parts)} are shown; the CSV file has all." * (len(parts) > most)
     return [parts[index] for index in spaced(len(parts), most)], note
 
 
@@ -67,6 +67,11 @@ class CellPanels:
         for panel in self.panels[-1]:
             panel.set_xlabel(x_label)
         return style.finish(self.figure, title, [*notes, self._note], legend, heading)
+
+
+def horizon_note(study: Study) -> str:
+    varies = study.sobol is not None and "horizon" in study.sobol.vary
+    return "The horizon varies, so the lines stop at the shortest drawn." * varies
 
 
 def say(panel: Axes, text: str) -> None:

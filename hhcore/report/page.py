@@ -48,12 +48,19 @@ def _figure(folder: Path, plan: Plan) -> dict[str, Any]:
     }
 
 
+def _is_blank(results: Results, kind: Kind) -> bool:
+    if kind is Kind.SOBOL:
+        main = results.rows(names.SOBOL_TABLE, *results.study.model.presentation.headline)
+        return bool(main["ST"].isna().all())
+    return kind is not Kind.OVERVIEW and results.nobody_is_infected
+
+
 def _sections(results: Results) -> Iterator[dict[str, Any]]:
     plans = plan_figures(results.work)
     for title, (kinds, tables) in _SECTIONS.items():
         shown = [plan for kind in kinds for plan in plans if plan.kind is kind]
-        figures = [_figure(results.folder, plan) for plan in shown]
-        if figures:
+        if shown and not _is_blank(results, kinds[0]):
+            figures = [_figure(results.folder, plan) for plan in shown]
             yield {"title": title, "figures": figures, "tables": list(tables(results))}
 
 

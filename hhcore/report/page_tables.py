@@ -159,7 +159,11 @@ def _scenarios(
         caption,
         file,
         rows,
-        {"Scenario": lambda row: cell_text(results.study.grid, row[names.CELL], True, about)},
+        {
+            "Scenario": lambda row: (
+                cell_text(results.study.grid, row[names.CELL], True, about) or "Fixed values"
+            )
+        },
         {_label(results, name): _number(name) for name in outcomes}
         | {"Flags": lambda row: row[names.FLAGS]},
     )

@@ -33,6 +33,14 @@ class Results:
         with store.read(self.folder / names.GRID_FILE) as file:
             return np.ravel(file[name][()])
 
+    @property
+    def nobody_is_infected(self) -> bool:
+        extent = self.study.model.presentation.extent
+        others = {names.UNCERTAINTY_TABLE: names.MEAN} if self.study.sobol else {}
+        others |= {names.GRADIENT_TABLE: "outcome_value"} if self.study.gradients else {}
+        elsewhere = any(self.rows(file, extent)[column].any() for file, column in others.items())
+        return not (elsewhere or self.of_grid(extent).any())
+
     @cached_property
     def typical_front(self) -> tuple[pd.DataFrame, str]:
         """The front at the values that the figures hold, and those values in words."""

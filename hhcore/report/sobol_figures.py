@@ -18,6 +18,7 @@ from hhcore.report.cell_panels import (
     by_pair,
     headline,
     height_for,
+    horizon_note,
     label_rows,
     say,
 )
@@ -126,6 +127,8 @@ def _curves(
         panel.fill_between(
             own[x], own[index] - reach, own[index] + reach, color=look["color"], alpha=0.12, lw=0
         )
+        if len(own) == 1:  # A band needs two points.
+            panel.errorbar(own[x], own[index], reach, color=look["color"], linewidth=0.8)
         legend[line] = factor_text(study.model, factor)
     panel.set_ylim(-0.05, 1.25)
     return legend
@@ -171,6 +174,7 @@ def over_time(study: Study, folder: Path, plan: Plan) -> Figure:
     notes = [
         _sample_note(study, "Bands"),
         "Days are left out if the series hardly varies or the intervals are very wide.",
+        horizon_note(study),
         note,
     ]
     return layout.finish(f"{series.label}: what matters on each day", "Time (days)", notes, legend)

@@ -16,6 +16,7 @@ from hhcore.report.cell_panels import (
     by_pair,
     headline,
     height_for,
+    horizon_note,
     label_rows,
     thinned,
 )
@@ -98,4 +99,6 @@ def fans(study: Study, folder: Path, plan: Plan) -> Figure:
     for column in layout.panels.T:
         style.from_zero(column)
     note = "Each day is summarised on its own, so the bands can understate the peaks."
-    return layout.finish("Uncertainty over time", "Time (days)", [note], legend)
+    return layout.finish(
+        "Uncertainty over time", "Time (days)", [note, horizon_note(study)], legend
+    )

@@ -18,6 +18,7 @@ from hhcore.study.projection import Projection
 from hhcore.study.study import Study
 
 _MOST_POINTS = 400
+_MOST_LABELS = 16
 
 
 def _colour_axis(study: Study) -> Axis | None:
@@ -28,6 +29,20 @@ def _colour_axis(study: Study) -> Axis | None:
         if 1 < len(axis) <= style.MOST_LINES and axis.parameters.intersection(study.model.choices)
     ]
     return min(choices, key=lambda axis: (axis.is_numeric, len(axis)), default=None)
+
+
+def _label_axes(study: Study, by: Axis | None) -> list[Axis]:
+    """Those that tell choices apart, where colour does not."""
+    return [
+        axis
+        for axis in study.grid.axes
+        if len(axis) > 1 and axis is not by and axis.parameters.intersection(study.model.choices)
+    ]
+
+
+def _other_choices(study: Study, by: Axis | None, cell: int) -> str:
+    at = dict(zip(study.grid.names, study.grid.positions(cell), strict=True))
+    return ", ".join(value_text(axis, at[axis.name])[:16] for axis in _label_axes(study, by))
 
 
 def tradeoff(study: Study, folder: Path, plan: Plan) -> Figure:
@@ -43,6 +58,7 @@ def tradeoff(study: Study, folder: Path, plan: Plan) -> Figure:
     peak_unit, peak_label = style.scaled_label(model.quantities[usual.peak], peak[drawn].max())
     cost_unit, cost_label = style.scaled_label(model.quantities[usual.cost], cost[drawn].max())
     peak, cost = peak / peak_unit, cost / cost_unit
+    is_comparable = peak[drawn].max() <= 5 * min(peak[front_of == front].max() for front in shown)
     by = _colour_axis(study)
     kinds = grid.positions(cells)[grid.names.index(by.name)] if by else np.zeros_like(cells)
     looks = [
@@ -71,10 +87,25 @@ def tradeoff(study: Study, folder: Path, plan: Plan) -> Figure:
         panel.set_title(
             style.wrapped(cell_text(contexts.grid, front), 34, lines=4), loc="left", fontsize=9
         )
-        panel.update_datalim([(0, 0), (cost[drawn].max(), 0)])  # One scale for all.
+        if len(best) <= _MOST_LABELS:
+            # Ties share a spot, and the first of them speaks for it.
+            spots = {cost[cell].round(6): cell for cell in best[::-1]}
+            for cell in spots.values():
+                label = _other_choices(study, by, cell)
+                panel.annotate(
+                    label,
+                    (cost[cell], peak[cell]),
+                    (-3, -4),
+                    textcoords="offset points",
+                    ha="center",
+                    va="top",
+                    fontsize=7,
+                )
+        scale = drawn if is_comparable else own
+        panel.update_datalim([(0, 0), (cost[scale].max(), peak[scale].max())])
+        style.from_zero([panel])
         panel.set_xlabel(cost_label if index >= len(shown) - columns else "")
         panel.set_ylabel("" if index % columns else peak_label)
-    style.from_zero(panels.flat[: len(shown)])
     for panel in panels.flat[len(shown) :]:
         panel.remove()
 
@@ -85,9 +116,12 @@ def tradeoff(study: Study, folder: Path, plan: Plan) -> Figure:
             for kind, look in enumerate(looks)
         }
     legend |= {line: "The front"} | ({ring: "Flagged"} if flagged[drawn].any() else {})
+    labelled = ", ".join(map(axis_text, _label_axes(study, by)))
     count = sum(map(len, pages))
     notes = [
         "Each point is a choice of isolation. Faint ones are beaten on both counts by another.",
+        f"Labels: {labelled}." * bool(labelled),
+        "Each panel has its own scale." * (not is_comparable),
         f"{count} of {contexts.grid.cells} fronts are drawn." * (count < contexts.grid.cells),
     ]
     page = f" ({plan.panel + 1} of {len(pages)})" * (len(pages) > 1)

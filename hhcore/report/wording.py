@@ -14,7 +14,9 @@ _LONGEST_LABEL = 64
 def value_text(axis: Axis, position: int) -> str:
     value = axis.coordinates[position]
     if axis.is_numeric:
-        return "none" if math.isnan(value) else "unlimited" if math.isinf(value) else f"{value:g}"
+        if not math.isfinite(value):
+            return "none" if math.isnan(value) else "unlimited"
+        return f"{value:,.0f}" if 1e6 <= value < 1e12 else f"{value:g}"
     if len(value) > _LONGEST_LABEL:  # Its number keeps it apart from others that begin the same.
         return f"{value[: _LONGEST_LABEL - 8]}… (#{position + 1})"
     return value.replace("_", " ") if isinstance(axis.values[position], str) else value
@@ -42,6 +44,14 @@ def cell_text(grid: Grid, cell: int, brief: bool = False, about: Collection[str]
         for axis, at in zip(grid.axes, grid.positions(cell), strict=True)
         if (len(axis) > 1 or grid.cells == 1) and (not about or axis.parameters.intersection(about))
     )
+
+
+def quoted_cell(grid: Grid, cell: int, about: Collection[str] = ()) -> str:
+    return f"“{cell_text(grid, cell, brief=True, about=about)}”"
+
+
+def listed(items: list[str], last: str = "and") -> str:
+    return f"{', '.join(items[:-1])} {last} {items[-1]}" if len(items) > 1 else items[0]
 
 
 def factor_text(model: Model, name: str) -> str:

@@ -32,6 +32,11 @@ def _of_section(
                 f"{' to '.join(scaled)} matters. To change their level, vary {target} or unset it."
             )
     for needed, idle in study.model.idle_without.items():
+        off = study.model.by_name[needed].default
         varied = " and ".join(name for name in idle if name in changing)
-        if varied and needed not in changing and not is_ever(needed, bool):
-            yield f"{section} varies {varied} to no effect, since {needed} is 0. Set {needed}."
+        if (
+            varied
+            and needed not in changing
+            and not is_ever(needed, lambda on: on not in (0, "none"))
+        ):
+            yield f"{section} varies {varied} to no effect, since {needed} is {off}. Set {needed}."

@@ -19,6 +19,7 @@ from hhcore.study.sobol import SAMPLES, Sobol
 
 _JOB_SECONDS = 60.0
 _MOST_ROWS_IN_A_BLOCK = 256
+_MOST_STATES_ON_EVERY_RANK = 500_000
 
 
 @dataclass(frozen=True, eq=False)
@@ -45,6 +46,18 @@ class Design(ABC):
     @property
     def solves_per_row(self) -> int:
         return 1
+
+    def is_split(self, ranks: int) -> bool:
+        """Whether ranks share each system's states, and not the batches.
+
+        Sharing batches needs no messages, so it is kept until they are too few or too large.
+        """
+        too_few = cost.lanes_for(self.states) == 1 and self.rows < 2 * ranks
+        return ranks > 1 and (too_few or self.states > _MOST_STATES_ON_EVERY_RANK)
+
+    def bytes_per_rank(self, ranks: int) -> float:
+        lanes = cost.LANES if self.solves_per_row > 1 else cost.lanes_for(self.states)
+        return cost.bytes_per_rank(self.states / (ranks if self.is_split(ranks) else 1), lanes)
 
     def row_name(self, row: int) -> str:
         """Where a failure is, if its parameters do not say."""

@@ -6,7 +6,7 @@ and the source code. So a file with the right name is never stale.
 
 import hashlib
 import json
-from dataclasses import asdict, dataclass
+from dataclasses import dataclass
 from functools import cache, cached_property
 from itertools import pairwise
 from pathlib import Path
@@ -83,7 +83,9 @@ class Work:
     def shards(self) -> dict[str, Shard]:
         shards = {}
         for design in self.designs:
-            key = digest(design.identity(), asdict(self.study.settings), source_digest(*_NUMERICS))
+            key = digest(
+                design.identity(), self.study.settings.written(), source_digest(*_NUMERICS)
+            )
             for index, rows in enumerate(pairwise([*design.shard_starts(), design.rows])):
                 name = f"{design.name}-{index:04}-{digest(key, rows)}"
                 shards[name] = Shard(name, design, *rows)

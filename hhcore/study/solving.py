@@ -1,10 +1,11 @@
-"""Solves one shard. Its batches are dealt out to the MPI ranks, and the first rank writes."""
+"""Solves one shard. The MPI ranks share its batches or each system's states; the first writes."""
 
 import itertools
 import logging
 import time
 from collections.abc import Iterator
 from contextlib import ExitStack
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -15,6 +16,7 @@ from hhcore.engine.batching import form_batches, solve_together
 from hhcore.engine.cost import LANES
 from hhcore.engine.declaration import Scenario
 from hhcore.engine.gradient import differentiate
+from hhcore.engine.settings import Settings
 from hhcore.errors import InputError, SolverError
 from hhcore.study.designs import Design, GradientDesign
 from hhcore.study.shard_file import CHUNK_BYTES, Rows, write_shard
@@ -37,20 +39,24 @@ def solve_shard(study: Study, shard: Shard, folder: Path, ranks: int) -> None:
             "Use a launcher that suits PETSc's MPI library, such as mpiexec or "
             "srun --mpi=pmi2. On a cluster, set `launcher` in the profile."
         )
+    settings = replace(study.settings, split=shard.design.is_split(study.ranks))
+    teams, team = (1, 0) if settings.split else (ranks, world.rank)
     # Results are written after each round, so memory does not grow with the shard.
-    each = CHUNK_BYTES // (ranks * LANES * shard.design.row_bytes)
-    round_length = ranks * min(max(each, 1), _MOST_BATCHES_IN_A_ROUND)
+    each = CHUNK_BYTES // (teams * LANES * shard.design.row_bytes)
+    round_length = 1 if settings.split else teams * min(max(each, 1), _MOST_BATCHES_IN_A_ROUND)
     batches, progress = _batches(shard), _Progress(shard, ranks)
     with ExitStack() as stack:
         if world.rank == 0:
+            shared = "each system's states" if settings.split else "the batches"
+            _log.info("%s: the ranks share %s.", shard.name, shared)
             writer = stack.enter_context(write_shard(shard, folder, study.text, ranks))
         while round_ := list(itertools.islice(batches, round_length)):
-            results, failure = _solve(study, shard, round_[world.rank :: ranks])
+            results, failure = _solve(settings, shard, round_[team::teams])
             if failures := [each for each in world.allgather(failure) if each]:
                 if world.rank == 0:
                     raise failures[0]
                 return
-            for rows in itertools.chain(*world.gather(results) or []):
+            for rows in itertools.chain(*(world.gather(results) or [])[:teams]):
                 writer.write(rows)
                 progress.add(rows)
 
@@ -61,14 +67,14 @@ def _batches(shard: Shard) -> Iterator[_Batch]:
             yield first + np.array(rows), [scenarios[row] for row in rows]
 
 
-def _solve_batch(study: Study, design: Design, batch: _Batch) -> Iterator[Rows]:
+def _solve_batch(settings: Settings, design: Design, batch: _Batch) -> Iterator[Rows]:
     (rows, scenarios), model, done = batch, design.model, 0
     if isinstance(design, GradientDesign):
-        found = differentiate(model, scenarios[0], design.parameters, study.settings)
+        found = differentiate(model, scenarios[0], design.parameters, settings)
         yield Rows.of_gradient(design, rows, found)
         return
     try:
-        for part, solution in solve_together(model, scenarios, study.settings, bool(design.series)):
+        for part, solution in solve_together(model, scenarios, settings, bool(design.series)):
             yield Rows.of(design, rows[part], solution)
             done = part.stop
     except SolverError as error:
@@ -76,10 +82,12 @@ def _solve_batch(study: Study, design: Design, batch: _Batch) -> Iterator[Rows]:
 
 
 def _solve(
-    study: Study, shard: Shard, batches: list[_Batch]
+    settings: Settings, shard: Shard, batches: list[_Batch]
 ) -> tuple[list[Rows], Exception | None]:
     try:
-        return [rows for each in batches for rows in _solve_batch(study, shard.design, each)], None
+        return [
+            rows for each in batches for rows in _solve_batch(settings, shard.design, each)
+        ], None
     except (InputError, SolverError) as failure:
         return [], failure
 

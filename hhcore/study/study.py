@@ -3,7 +3,7 @@
 import hashlib
 import re
 from collections.abc import Mapping
-from dataclasses import asdict, dataclass
+from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
 from typing import Any
@@ -77,7 +77,7 @@ class Study:
             **({"sobol": self.sobol.written(self.model)} if self.sobol else {}),
             **({"gradient": self.gradients.written(self.model)} if self.gradients else {}),
             "figures": self.figures.written(self.grid),
-            "solver": asdict(self.settings) | {RANKS.name: self.ranks},
+            "solver": self.settings.written() | {RANKS.name: self.ranks},
         }
 
     @cached_property
@@ -132,19 +132,19 @@ def read_study(content: object, default_name: str = "study") -> Study:
         with under(key):
             scenarios += analysis.scenarios if analysis else 0
             limits.SCENARIOS.enforce(scenarios)
-    _check_grid(model, parameters, grid, ("grid",))
-    if sobol:
-        # Draws lie strictly inside their support, so any inner point stands for them all.
-        inner = {name: each.inner_point for name, each in sobol.vary.items()}
-        _check_grid(model, parameters | inner, sobol.grid, ("sobol", "grid"))
-    if gradients:
-        _check_grid(model, parameters, gradients.grid, ("gradient", "grid"))
-    with under("figures"):
-        figures = read_figure_choices(model, parameters, grid, given.get("figures"))
     with under("solver"):
         solver = section(given.get("solver"), (TOLERANCE.name, RANKS.name, "petsc"))
         settings = read_settings(setting(solver, TOLERANCE), solver.get("petsc") or "")
         ranks = setting(solver, RANKS)
+    _check_grid(model, parameters, grid, ranks, ("grid",))
+    if sobol:
+        # Draws lie strictly inside their support, so any inner point stands for them all.
+        inner = {name: each.inner_point for name, each in sobol.vary.items()}
+        _check_grid(model, parameters | inner, sobol.grid, ranks, ("sobol", "grid"))
+    if gradients:
+        _check_grid(model, parameters, gradients.grid, ranks, ("gradient", "grid"))
+    with under("figures"):
+        figures = read_figure_choices(model, parameters, grid, given.get("figures"))
     return Study(
         name=_read_name(given, default_name),
         model=model,
@@ -167,11 +167,13 @@ def _read_name(given: Mapping[str, Any], default: str) -> str:
     return name
 
 
-def _check_grid(model: Model, fixed: Scenario, grid: Grid, key: tuple[str, ...]) -> None:
+def _check_grid(
+    model: Model, fixed: Scenario, grid: Grid, ranks: int, key: tuple[str, ...]
+) -> None:
     """Check what no single value shows, and blame the axis or the fixed value behind it."""
     with under(*key):
         check_axis_names(model, grid)
-    for constraint in model.all_constraints:
+    for constraint in model.constraints_on(ranks):
         for scenario in grid.combinations(fixed, constraint.parameters, constraint.telling):
             try:
                 constraint.check(scenario)

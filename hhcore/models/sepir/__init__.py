@@ -21,6 +21,7 @@ SEPIR = Model(
     sizes=lambda scenario: scenario["households"].sizes,
     variant=dynamics.variant,
     count_states=dynamics.count_states,
+    level_sizes=dynamics.level_sizes,
     block=dynamics.block,
     rates=dynamics.rates,
     windows=dynamics.windows,

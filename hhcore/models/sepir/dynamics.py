@@ -19,6 +19,7 @@ from hhcore.engine.declaration import (
     Booleans,
     Columns,
     Floats,
+    Integers,
     Scenario,
     Term,
     Transition,
@@ -41,15 +42,23 @@ def count_states(variant: Variant, n: int) -> int:
     return unflagged + variant.stages * (unflagged - never_symptomatic)
 
 
-def _states(variant: Variant, n: int) -> StateTable:
-    counts = compositions(n, "sepi")
+def level_sizes(variant: Variant, n: int) -> Integers:
+    """A household's level is the number of its members ever infected."""
+    m = np.arange(n + 1)
+    unflagged, never_symptomatic = (m + 1) * (m + 2) * (m + 3) // 6, m + 1
+    return unflagged + variant.stages * (unflagged - never_symptomatic)
+
+
+def _states(variant: Variant, n: int, levels: range) -> StateTable:
+    counts = compositions(n, "sepi", n - np.arange(levels.start, min(levels.stop, n) + 1))
     # Only a household that has had symptoms can be flagged.
     flaggable = np.flatnonzero(counts["s"] + counts["e"] + counts["p"] < n)
     rows = np.concatenate([np.arange(len(counts["s"])), np.tile(flaggable, variant.stages)])
     f = np.repeat(
         np.arange(variant.stages + 1), [len(counts["s"])] + [len(flaggable)] * variant.stages
     )
-    return StateTable({name: column[rows] for name, column in counts.items()} | {"f": f})
+    columns = {name: column[rows] for name, column in counts.items()} | {"f": f}
+    return StateTable(columns, movable=n - columns["s"] < levels.stop)
 
 
 def _onset_and_release(variant: Variant, n: int, table: StateTable) -> list[Transition]:
@@ -68,8 +77,8 @@ def _onset_and_release(variant: Variant, n: int, table: StateTable) -> list[Tran
     ]
 
 
-def block(variant: Variant, n: int) -> Block:
-    table = _states(variant, n)
+def block(variant: Variant, n: int, levels: range) -> Block:
+    table = _states(variant, n, levels)
     s, e, p, i, f = table.columns.values()
     infect: dict[str, Any] = {"s": s - 1, "e": e + 1}
 
@@ -108,7 +117,7 @@ def block(variant: Variant, n: int) -> Block:
         "isolated": [Term(n * shut), Term(asked_people, "complying")],
         "symptomatic_isolated": [Term(i * shut), Term(asked_cases, "complying")],
     }
-    return Block(table.columns, transitions, readouts)
+    return Block(table.columns, transitions, readouts, level=n - s)
 
 
 def windows(p: Columns) -> dict[str, tuple[Any, Any]]:
@@ -165,7 +174,7 @@ def _seeded(p: Columns, block: Block, n: int, chance: Floats) -> Floats:
     )
     rows = np.flatnonzero(block.states["s"] + block.states["e"] == n)
     exposed = block.states["e"][rows, None]
-    ways = np.array([[float(math.comb(n, count))] for count in exposed[:, 0]])
+    ways = np.array([float(math.comb(n, count)) for count in exposed[:, 0]])[:, None]
     x = np.zeros((len(block), len(per_head)))
     x[rows] = per_head * ways * chance**exposed * (1 - chance) ** (n - exposed)
     return x

@@ -135,7 +135,11 @@ PARAMETERS = (*_SETTING, *_INFECTION, *MEASURES)
 
 IDLE_WITHOUT = {
     needed: tuple(each.name for each in group if each.name != needed)
-    for needed, group in (("global_reduction", _GLOBAL), ("compliance", ISOLATION))
+    for needed, group in (
+        ("global_reduction", _GLOBAL),
+        ("compliance", ISOLATION),
+        ("policy", ISOLATION),
+    )
 }
 RESCALED_BY = {
     "doubling_time": ("r_out_prodrome", "r_out_symptomatic"),
