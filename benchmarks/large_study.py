@@ -33,7 +33,7 @@ def main() -> int:
             runs.append(run := measure("hhcore", "run", study, "--out", out, "--cores", 2))
             disk = sum(path.stat().st_size for path in out.rglob("*")) / 1e6
             print(
-                f"{scenarios:,} scenarios: {run.seconds:.0f} s, {run.cpu_seconds:.0f} core-seconds, "
+                f"{scenarios:,} scenarios: {run.seconds:.0f} s, {run.cpu_seconds:.0f} s of CPU, "
                 f"{run.megabytes:.0f} MB in the largest process, {disk:,.0f} MB of disk"
             )
             estimates = re.findall(r"about (.*)", measure("hhcore", "check", study).output)

@@ -30,7 +30,8 @@ def job(scenarios: int, folder: Path) -> None:
             "grid": {"compliance": {"from": 0, "to": 1, "count": scenarios}},
         }
     )
-    solve_shard(study, Shard("all", Work(study).grid, 0, scenarios), folder, RANKS)
+    work = Work(study)
+    solve_shard(work, Shard("all", work.grid, 0, scenarios), folder, RANKS)
     peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
     if peaks := petsc.world().gather(peak * (1 if sys.platform == "darwin" else 1024)):
         print(max(peaks) / 1e6)

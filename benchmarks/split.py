@@ -42,10 +42,11 @@ def main() -> int:
             flush=True,
         )
 
-    start_up = solve(range(1, 2), 1).seconds
+    start_up = min(solve(range(1, 2), 1).seconds for _ in range(3))
     print(f"On one rank, less {start_up:.1f} s of start-up:")
     for sizes in (range(1, largest + 1) for largest in (12, 16, 21, 28, 36)):
-        seconds = (on_one.get(sizes) or solve(sizes, 1)).seconds - start_up
+        runs = [on_one[sizes]] if sizes in on_one else [solve(sizes, 1) for _ in range(3)]
+        seconds = min(run.seconds for run in runs) - start_up
         each = 1e6 * seconds / states(sizes)
         print(f"{states(sizes):>9,} states {seconds:>6.2f} s {each:>5.0f} µs per state")
     return 0 if met else 1

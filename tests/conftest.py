@@ -22,7 +22,7 @@ def results(tmp_path_factory):
         folder = tmp_path_factory.mktemp("results")
         work = Work(read_study(read_value(textwrap.dedent(text))))
         for shard in work.shards.values():
-            solve_shard(work.study, shard, folder, ranks=1)
+            solve_shard(work, shard, folder, ranks=1)
         for name, stage in plan_stages(work).items():
             if not name.startswith(skip):
                 stage.job(work, folder)

@@ -8,7 +8,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from hhcore.study import store
-from hhcore.study.shards import Work
+from hhcore.study.shard_file import read_shards
+from hhcore.study.shards import Shard, Work
+from hhcore.study.solving import solve_shard
 
 STUDY = """\
 name: a
@@ -72,6 +74,34 @@ def test_shards_hold_each_draw_once_in_each_cell(study):
     for policy in ("weak", "strong"):
         drawn = [each["latent_period"] for each in found if each["policy"] == policy]
         assert drawn == work.study.sobol.draws(0, 4096).ravel().tolist()
+
+
+def test_numbers_do_not_depend_on_how_blocks_are_cut_into_shards(study, tmp_path):
+    axis = "{from: 3, to: 7, count: 300}"
+    work = Work(study(f"parameters: {{households: {{2: 1}}}}\ngrid: {{latent_period: {axis}}}"))
+    found = []
+    for edges in ([0, 300], [0, work.grid.block_rows, 300]):
+        shards = [Shard(str(rows), work.grid, *rows) for rows in pairwise(edges)]
+        for shard in shards:
+            solve_shard(work, shard, tmp_path, ranks=1)
+        found.append(np.vstack([each.arrays["outcomes"] for each in read_shards(shards, tmp_path)]))
+    np.testing.assert_array_equal(*found)
+
+
+@pytest.mark.parametrize(
+    ("text", "ranks", "is_split"),
+    [
+        ("solver: {ranks: 4}", 4, False),
+        ("parameters: {households: {50: 1}}", 1, False),
+        ("parameters: {households: {50: 1}}\nsolver: {ranks: 2}", 2, True),
+        ("grid: {households: [{50: 1}], eta: [0, 1, 2, 3]}\nsolver: {ranks: 2}", 2, False),
+        ("grid: {households: [{70: 1}], eta: {from: 0, to: 1, count: 50}}", 3, True),
+        ("parameters: {households: {110: 1}}\nsolver: {ranks: 2}", 2, True),  # Too large for one.
+    ],
+)
+def test_ranks_and_what_they_share_follow_from_the_study(study, text, ranks, is_split):
+    work = Work(study(text))
+    assert (work.ranks, work.grid.is_split(work.ranks)) == (ranks, is_split)
 
 
 def test_a_million_scenarios_make_jobs_of_whole_blocks(study):

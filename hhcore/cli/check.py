@@ -3,9 +3,13 @@
 from argparse import Namespace
 
 from hhcore.cli.checking import checked_study, warn_about
+from hhcore.cli.stages import plan_stages
+from hhcore.report.plan import plan_figures
 from hhcore.study.shards import Work
 
-_SECONDS_TO_START_A_JOB = 2
+_SECONDS_TO_START_A_JOB = 1.5
+_SECONDS_PER_FIGURE = 1.2
+_BYTES_PER_FIGURE = 400_000  # As PNG and PDF, and in the report.
 _COPIES_ON_DISK = 2  # In a shard, and gathered.
 
 
@@ -25,16 +29,19 @@ def main(options: Namespace) -> int:
     warn_about(work.study)
     designs, jobs = work.designs, len(work.shards)
     states = max(each.states for each in designs)
-    memory = max(each.bytes_per_rank(work.study.ranks) for each in designs)
-    seconds = sum(each.seconds for each in designs) + _SECONDS_TO_START_A_JOB * jobs
+    memory = max(each.bytes_per_rank(work.ranks) for each in designs)
+    figures = len(plan_figures(work))
+    starts = _SECONDS_TO_START_A_JOB * (jobs * work.ranks + len(plan_stages(work)))
+    seconds = sum(each.seconds for each in designs) + starts + _SECONDS_PER_FIGURE * figures
     time = _rounded(seconds, {"seconds": 1, "minutes": 60, "hours": 3600, "days": 86400})
     disk = _COPIES_ON_DISK * sum(each.rows * each.row_bytes for each in designs)
+    disk += _BYTES_PER_FIGURE * figures
     parts = ", ".join(f"{each.rows:,} {each.name}" for each in designs)
     print(f"{options.study} is valid.")
     print(f"scenarios  {sum(each.rows for each in designs):,} ({parts})")
     print(f"states     {states:,} in the largest system")
-    print(f"jobs       {jobs:,} that solve; MPI ranks in each: {work.study.ranks}")
-    print(f"time       about {time} of solving, on one core")
+    print(f"jobs       {jobs:,} that solve; MPI ranks in each: {work.ranks}")
+    print(f"time       about {time} on one core")
     print(f"memory     about {_bytes(memory)} per rank")
-    print(f"disk       about {_bytes(disk)}, and the figures")
+    print(f"disk       about {_bytes(disk)}")
     return 0

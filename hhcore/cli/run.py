@@ -27,6 +27,12 @@ def _make_folder(folder: Path) -> None:
         ) from None
 
 
+def _profile(name: str) -> str:
+    """hhcore's own Slurm profile serves in a folder that has none."""
+    is_ours = name == "slurm" and not Path(name).exists()
+    return str(SNAKEFILE.with_name(name)) if is_ours else name
+
+
 def _split(words: list[str]) -> tuple[Path, list[str]]:
     """The study, and the words that are for Snakemake."""
     for word in words:
@@ -54,6 +60,6 @@ def main(options: Namespace) -> NoReturn:
     # has its name before it is complete.
     command += ["--nolock", "--ignore-incomplete"]
     command += ["--cores", cores] if cores else []
-    command += ["--profile", options.profile] if options.profile else []
+    command += ["--profile", _profile(options.profile)] if options.profile else []
     command += ["--dry-run"] if options.dry_run else []
     os.execve(command[0], command, os.environ | {STUDY_VARIABLE: str(path.absolute())})

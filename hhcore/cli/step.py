@@ -17,7 +17,7 @@ def _solve(work: Work, folder: Path, name: str, ranks: int) -> None:
     if name not in work.shards:
         raise InputError(f"the study has no shard {name}. If hhcore has changed, run it again.")
     with petsc.all_or_none():
-        solve_shard(work.study, work.shards[name], folder, ranks)
+        solve_shard(work, work.shards[name], folder, ranks)
 
 
 def main(options: Namespace) -> int:

@@ -95,7 +95,7 @@ class Workflow:
     @property
     def threads(self) -> int:
         """On a cluster each rank is a task. On one machine it is a thread, to obey --cores."""
-        return 1 if self._cluster_launcher else self.study.ranks
+        return 1 if self._cluster_launcher else self.work.ranks
 
     def solve_resources(self) -> dict[str, Any]:
         """Resources, unlike parameters, can change from run to run and rerun nothing."""
@@ -104,7 +104,7 @@ class Workflow:
                 "tasks": lambda wildcards, threads: threads,
                 "launcher": lambda wildcards, threads: _local_launcher(threads),
             }
-        ranks = self.study.ranks
+        ranks = self.work.ranks
 
         def megabytes(wildcards: Any, attempt: int) -> int:
             each = self.work.shards[wildcards.shard].design.bytes_per_rank(ranks)

@@ -11,8 +11,8 @@ _MOST_STATES_IN_LANES = 50_000
 # Rough, from one core of an AMD EPYC. The time also decides how scenarios are cut into shards.
 _SECONDS_PER_STATE_IN_LANES = 4e-6
 _SECONDS_PER_STATE_ALONE = 2e-5
-_BYTES_OF_LIBRARIES = 300e6
-_BYTES_PER_STATE = 600
+_BYTES_OF_LIBRARIES = 250e6
+_BYTES_PER_STATE = 700
 _BYTES_PER_STATE_AND_LANE = 250
 
 

@@ -9,6 +9,8 @@ from hhcore.errors import InputError, shown, suggest
 from hhcore.households.distribution import Households, read_households
 from hhcore.values import read_number, tidy
 
+_AUTO = "auto"
+
 
 @dataclass(frozen=True)
 class Parameter(ABC):
@@ -86,9 +88,13 @@ class Number(Parameter):
 
 @dataclass(frozen=True, kw_only=True)
 class Count(Parameter):
+    """A whole number. If the default is "auto" it may be left to hhcore, and is then None."""
+
     low: int = 1
 
-    def read(self, value: object) -> int:
+    def read(self, value: object) -> int | None:
+        if self.default == _AUTO and str(value).strip().lower() == _AUTO:
+            return None
         number = read_number(value)
         if not (number >= self.low and number.is_integer()):
             raise InputError(f"{shown(value)} is out of range. Give {self.allowed}.")
@@ -96,9 +102,12 @@ class Count(Parameter):
             raise InputError(f"{shown(value)} is too large to hold exactly. Give at most 9e15.")
         return int(number)
 
+    def write(self, value: int | None) -> int | str:
+        return _AUTO if value is None else value
+
     @property
     def allowed(self) -> str:
-        return f"a whole number at least {self.low}"
+        return f"a whole number at least {self.low}" + f", or {_AUTO}" * (self.default == _AUTO)
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from hhcore.engine.compiling import kernel
 from hhcore.engine.cost import lanes_for
 from hhcore.engine.declaration import (
     FORCE,
@@ -101,24 +102,34 @@ class _Entries:
 
     def __init__(self, slots: dict[Slot, int]) -> None:
         self._slots = slots
-        self._rows = [np.empty(0, np.uint32)]
-        self._entries = [np.empty(0, ENTRY)]
+        self._parts: list[tuple[NDArray[np.uint32], NDArray[Any]]] = []
 
     def add(self, row: Any, column: Integers, weight: NDArray[Any], slot: Slot) -> None:
         if not len(column):
             return
+        order = np.argsort(column)  # So that a long row reads x from start to end.
         entries = np.empty(len(column), ENTRY)
-        entries["column"], entries["weight"] = column, weight
+        entries["column"], entries["weight"] = column[order], weight[order]
         entries["slot"] = self._slots.setdefault(slot, len(self._slots))
-        self._rows.append(np.broadcast_to(row, column.shape).astype(np.uint32))
-        self._entries.append(entries)
+        self._parts.append((np.broadcast_to(row, column.shape)[order].astype(np.uint32), entries))
 
     def compress(self, count: int) -> Sparse:
-        rows, entries = np.concatenate(self._rows), np.concatenate(self._entries)
-        self._rows, self._entries = [], []
-        start = np.concatenate([[0], np.cumsum(np.bincount(rows, minlength=count))])
-        order = np.argsort(rows.astype(np.uint64) << 32 | entries["column"], kind="stable")
-        return Sparse(start.astype(np.uint32), entries[order])
+        """A counting sort, which frees each part as it goes and needs no other room."""
+        start = np.zeros(count + 1, np.uint32)
+        for rows, _ in self._parts:
+            np.add.at(start[1:], rows, np.uint32(1))
+        start = np.cumsum(start, dtype=np.uint32)
+        entries, free = np.empty(start[-1], ENTRY), start.copy()
+        while self._parts:
+            _place(*self._parts.pop(0), free, entries)
+        return Sparse(start, entries)
+
+
+@kernel
+def _place(rows: Any, part: Any, free: Any, entries: Any) -> None:
+    for index in range(len(rows)):
+        entries[free[rows[index]]] = part[index]
+        free[rows[index]] += 1
 
 
 def _order(states: int, transitions: list[Transition]) -> Integers | None:

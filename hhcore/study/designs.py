@@ -47,6 +47,10 @@ class Design(ABC):
     def solves_per_row(self) -> int:
         return 1
 
+    @property
+    def ranks_needed(self) -> int:
+        return math.ceil(self.states / _MOST_STATES_ON_EVERY_RANK)
+
     def is_split(self, ranks: int) -> bool:
         """Whether ranks share each system's states, and not the batches.
 

@@ -74,6 +74,10 @@ class Work:
         designs = (self.grid, self.baseline, self.sobol, self.gradient)
         self.designs: list[Design] = [each for each in dict.fromkeys(designs) if each]
 
+    @cached_property
+    def ranks(self) -> int:
+        return self.study.ranks or max(design.ranks_needed for design in self.designs)
+
     @property
     def has_choices(self) -> bool:
         """Whether any scenarios of the grid differ only in what can be chosen."""

@@ -20,8 +20,7 @@ from hhcore.engine.settings import Settings
 from hhcore.errors import InputError, SolverError
 from hhcore.study.designs import Design, GradientDesign
 from hhcore.study.shard_file import CHUNK_BYTES, Rows, write_shard
-from hhcore.study.shards import Shard
-from hhcore.study.study import Study
+from hhcore.study.shards import Shard, Work
 
 _log = logging.getLogger(__name__)
 _MOST_BATCHES_IN_A_ROUND = 16
@@ -30,16 +29,16 @@ _SECONDS_BETWEEN_REPORTS = 10
 _Batch = tuple[Any, list[Scenario]]
 
 
-def solve_shard(study: Study, shard: Shard, folder: Path, ranks: int) -> None:
+def solve_shard(work: Work, shard: Shard, folder: Path, ranks: int) -> None:
     """Collective. If a scenario fails, all ranks stop, the first raises, and no file is left."""
-    world = petsc.world()
+    study, world = work.study, petsc.world()
     if world.size != ranks:
         raise InputError(
             f"the job asked for {ranks} MPI ranks but has {world.size}. "
             "Use a launcher that suits PETSc's MPI library, such as mpiexec or "
             "srun --mpi=pmi2. On a cluster, set `launcher` in the profile."
         )
-    settings = replace(study.settings, split=shard.design.is_split(study.ranks))
+    settings = replace(study.settings, split=shard.design.is_split(work.ranks))
     teams, team = (1, 0) if settings.split else (ranks, world.rank)
     # Results are written after each round, so memory does not grow with the shard.
     each = CHUNK_BYTES // (teams * LANES * shard.design.row_bytes)

@@ -26,7 +26,7 @@ from hhcore.study.sobol import Sobol, read_sobol
 from hhcore.values import is_one_line
 
 SERIES = Switch("series", True, "Whether to store daily series")
-RANKS = Count("ranks", 1, "MPI ranks in each job, where that many cores are given")
+RANKS = Count("ranks", "auto", "MPI ranks in each job, where that many cores are given")
 
 CAPACITY = Number(
     "capacity",
@@ -54,7 +54,7 @@ class Study:
     gradients: Gradients | None
     figures: FigureChoices
     settings: Settings
-    ranks: int
+    ranks: int | None
 
     @property
     def scenarios(self) -> int:
@@ -77,7 +77,7 @@ class Study:
             **({"sobol": self.sobol.written(self.model)} if self.sobol else {}),
             **({"gradient": self.gradients.written(self.model)} if self.gradients else {}),
             "figures": self.figures.written(self.grid),
-            "solver": self.settings.written() | {RANKS.name: self.ranks},
+            "solver": self.settings.written() | {RANKS.name: RANKS.write(self.ranks)},
         }
 
     @cached_property
@@ -168,12 +168,12 @@ def _read_name(given: Mapping[str, Any], default: str) -> str:
 
 
 def _check_grid(
-    model: Model, fixed: Scenario, grid: Grid, ranks: int, key: tuple[str, ...]
+    model: Model, fixed: Scenario, grid: Grid, ranks: int | None, key: tuple[str, ...]
 ) -> None:
     """Check what no single value shows, and blame the axis or the fixed value behind it."""
     with under(*key):
         check_axis_names(model, grid)
-    for constraint in model.constraints_on(ranks):
+    for constraint in model.constraints_on(ranks or 1):
         for scenario in grid.combinations(fixed, constraint.parameters, constraint.telling):
             try:
                 constraint.check(scenario)
