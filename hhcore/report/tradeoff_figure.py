@@ -95,10 +95,10 @@ def tradeoff(study: Study, folder: Path, plan: Plan) -> Figure:
                 panel.annotate(
                     label,
                     (cost[cell], peak[cell]),
-                    (-3, -4),
+                    (5, 2),
                     textcoords="offset points",
-                    ha="center",
-                    va="top",
+                    ha="left",
+                    va="bottom",
                     fontsize=7,
                 )
         scale = drawn if is_comparable else own
