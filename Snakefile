@@ -25,4 +25,5 @@ onstart:
 
 
 onsuccess:
+    PLAN.finish()
     logger.info(f"Results are in {PLAN.folder.absolute()}")

@@ -15,5 +15,6 @@ retries: 2        # Each with more memory and time.
 local-cores: 2    # For tables and figures, which are made where Snakemake runs.
 latency-wait: 60  # Seconds for a file to show on a network disk.
 keep-going: true
-ignore-incomplete: true  # A file has its name only once it is complete.
+ignore-incomplete: true  # A file has its name only once it is complete,
+keep-incomplete: true    # so a failed job must not remove what its retry has finished.
 slurm-status-command: squeue  # sacct also works, where the cluster keeps accounts.

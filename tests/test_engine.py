@@ -118,7 +118,15 @@ def test_options_choose_another_stepper(options, stepper):
 
 
 @pytest.mark.parametrize(
-    "options", ["-ts_type nonsense", "-ts_tpye rk", "ts_type rk", "-ts_max_time 3", "-a 'b"]
+    "options",
+    [
+        "-ts_type nonsense",
+        "-ts_tpye rk",
+        "ts_type rk",
+        "-ts_max_time 3",
+        "-pc_type jacobi",
+        "-a 'b",
+    ],
 )
 def test_bad_petsc_options_are_refused(options):
     with pytest.raises(hhcore.InputError, match=r"^petsc: "):

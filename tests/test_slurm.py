@@ -3,6 +3,7 @@
 import os
 import re
 import shutil
+import signal
 import subprocess
 import tempfile
 from pathlib import Path
@@ -88,3 +89,27 @@ def test_a_cancelled_job_is_retried_and_the_results_match_a_local_run(inside, tm
     assert (out / "summary.csv").read_bytes() == (
         results(STUDY).folder / "summary.csv"
     ).read_bytes()
+
+
+def test_a_job_that_outlives_a_killed_run_does_no_harm(inside, tmp_path):
+    def slurm(*command):
+        return subprocess.check_output([*inside, *command], text=True).strip()
+
+    study = STUDY.replace("count: 40", "count: 5000").replace("ranks: 2", "ranks: auto")
+    (tmp_path / "my study.yaml").write_text(study)
+    command = [*inside, "env", f"--chdir={tmp_path}", BIN / "hhcore", "run", "my study.yaml"]
+    command += ["summary.csv", "--out", "my results", "--profile", "slurm", *QUICK]
+    shards = tmp_path / "my results" / "shards"
+    killed = subprocess.Popen(command, stderr=subprocess.DEVNULL, start_new_session=True)
+    wait_for(lambda: list(shards.glob(".*.partial")))
+    orphan = slurm("squeue", "-h", "-o", "%i")
+    slurm("scontrol", "suspend", orphan)
+    os.killpg(killed.pid, signal.SIGKILL)
+    killed.wait()
+
+    subprocess.run(command, check=True, timeout=300)
+    [shard] = shards.iterdir()
+    slurm("scontrol", "resume", orphan)
+    wait_for(lambda: not slurm("squeue", "-h"))
+    assert slurm("squeue", "-h", "-t", "all", "-j", orphan, "-o", "%T") == "FAILED"
+    assert list(shards.iterdir()) == [shard]

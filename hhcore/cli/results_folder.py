@@ -48,14 +48,18 @@ def set_aside_damaged(folder: Path, shards: Iterable[Shard]) -> list[Path]:
 
 
 def clear_outdated(folder: Path, made: Mapping[str, Sequence[str]]) -> None:
-    """Remove unfinished files, and those of any earlier stamp that is not among `made`."""
+    """Remove the files of any earlier stamp that is not among `made`."""
     record = folder / _MADE
     earlier = json.loads(record.read_text(encoding="utf-8")) if record.exists() else {}
     for stamp in earlier.keys() - made.keys():
         for name in {stamp, *earlier[stamp]} - {names.STUDY_FILE}:
             if not Path(name).is_absolute() and ".." not in Path(name).parts:
                 (folder / name).unlink(missing_ok=True)
+    write_text(record, json.dumps(made))
+
+
+def clear_unfinished(folder: Path) -> None:
+    """For the end of a run. Before that, a killed run's jobs may yet finish what they write."""
     for place in ("", PRIVATE, names.SHARD_FOLDER, names.FIGURE_FOLDER):
         for partial in (folder / place).glob(PARTIAL_FILES):
             partial.unlink(missing_ok=True)
-    write_text(record, json.dumps(made))

@@ -56,9 +56,9 @@ def main(options: Namespace) -> NoReturn:
         lock(folder / LOCK).close()  # Only to refuse early: the workflow takes it for itself.
     command = [sys.executable, "-P", "-m", "snakemake", *others]
     command += ["--snakefile", str(SNAKEFILE), "--directory", str(folder)]
-    # Snakemake's own lock and marks outlive a killed run. The folder's lock does not, and no file
-    # has its name before it is complete.
-    command += ["--nolock", "--ignore-incomplete"]
+    # Snakemake's own lock and marks outlive a killed run; the folder's lock does not. A file has
+    # its name only when complete, so a job that fails must not remove what another has finished.
+    command += ["--nolock", "--ignore-incomplete", "--keep-incomplete"]
     command += ["--cores", cores] if cores else []
     command += ["--profile", _profile(options.profile)] if options.profile else []
     command += ["--dry-run"] if options.dry_run else []

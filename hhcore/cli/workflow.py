@@ -21,6 +21,7 @@ from hhcore.cli.results_folder import (
     PRIVATE,
     check_folder,
     clear_outdated,
+    clear_unfinished,
     set_aside_damaged,
 )
 from hhcore.cli.stages import plan_stages
@@ -131,6 +132,9 @@ class Workflow:
             self._lock = lock(self.folder / LOCK)
             clear_outdated(self.folder, self._made)
             write_text(self.folder / FROZEN_STUDY, self.study.text)
+
+    def finish(self) -> None:
+        clear_unfinished(self.folder)
 
 
 def _local_launcher(ranks: int) -> str:

@@ -2,7 +2,7 @@
 
 import traceback
 from collections.abc import Callable, Iterator
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack, contextmanager, suppress
 from functools import cache
 from typing import Any
 
@@ -125,6 +125,9 @@ class Stepper:
         except start().Error as error:
             if raised := error.__context__ or error.__cause__:  # In a callback, perhaps by Ctrl-C.
                 raise raised from None
+            if _cause(error).startswith("method "):  # One that our shell matrix does not have.
+                cause = f"these options need what hhcore's matrix lacks: {_cause(error)}"
+                raise InputError(f"{cause}. Choose others.", ("petsc",)) from None
             raise StepFailure(f"PETSc stopped: {_cause(error)}") from None
         if ts.getTime() < length * (1 - 1e-14) or ts.getConvergedReason() < 0:
             raise StepFailure(f"PETSc stopped: {self._reason()}")
@@ -138,6 +141,12 @@ class Stepper:
     @property
     def steps(self) -> int:
         return int(self._ts.getStepNumber())
+
+
+def _destroy(thing: Any) -> None:
+    """A failed solve can leave a vector locked, and that error must not hide the first."""
+    with suppress(start().Error):
+        thing.destroy()
 
 
 def _cause(error: Exception) -> str:
@@ -162,7 +171,7 @@ def stepper(
     with ExitStack() as cleanup:
 
         def own(thing: Any) -> Any:
-            cleanup.callback(thing.destroy)
+            cleanup.callback(_destroy, thing)
             return thing
 
         def wrap(array: Floats) -> Any:
