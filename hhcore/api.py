@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from tqdm import tqdm
 
-from hhcore.engine.batching import form_batches, solve_together
+from hhcore.engine.batching import form_batches, solve_in_step, solve_together
 from hhcore.engine.declaration import TIME_ATTRIBUTES, Model, Scenario, flags_as_text
 from hhcore.engine.elasticity import gradient_columns, read_continuous
 from hhcore.engine.gradient import differentiate
@@ -50,7 +50,7 @@ def solve(
 
     declared = find_model(model)
     scenario = declared.scenario(parameters)
-    [(_, solution)] = solve_together(declared, [scenario], read_settings(tolerance, petsc), True)
+    solution = solve_in_step(declared, [scenario], read_settings(tolerance, petsc), series=True)
     series = xr.Dataset(
         {
             each.name: ("time", solution.series[each.name][0], each.attributes)

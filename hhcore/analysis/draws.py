@@ -55,7 +55,7 @@ class Cell:
     def __init__(self, work: Work, design: SobolDesign, file: store.Store, number: int) -> None:
         self.number, self.sobol = number, design.sobol
         self._settings, self._design, self._file = work.study.settings, design, file
-        self._scenario = {**design.fixed, **design.grid.sets(number)}
+        self._scenario = design.scenario(number)
         self._shape = (design.sobol.samples, len(design.sobol.scheme.points))
 
     def labels(self, prefix: str = "") -> dict[str, Any]:

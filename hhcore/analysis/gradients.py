@@ -19,7 +19,7 @@ def _cells(design: GradientDesign, results: Rows) -> Iterator[dict[str, Any]]:
     applies = dict(zip((flag.name for flag in model.flags), arrays[names.FLAGS].T, strict=True))
     flags = flags_as_text(applies, len(results.rows))
     for row, cell in enumerate(results.rows):
-        present = model.outcome_columns(model.sizes({**design.fixed, **design.grid.sets(cell)}))
+        present = model.outcome_columns(model.sizes(design.scenario(cell)))
         places = [columns.index(name) for name in present]
         outcomes = dict(zip(present, arrays["outcomes"][row, places], strict=True))
         derivatives = arrays["derivatives"][row][:, places]

@@ -4,6 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from hhcore.engine.declaration import Floats
 from hhcore.report.results import Results
 from hhcore.report.sobol_findings import SobolFindings
 from hhcore.report.wording import (
@@ -29,6 +30,10 @@ def findings(results: Results) -> Iterator[str]:
     yield from _of_gradients(results)
 
 
+def _all_tie(results: Results, peaks: Floats) -> bool:
+    return bool(np.ptp(peaks) <= 2 * results.study.settings.relative_accuracy * peaks.max())
+
+
 def _of_the_grid(results: Results) -> Iterator[str]:
     study, usual = results.study, results.study.model.presentation
     grid, peak, cost = (
@@ -43,7 +48,7 @@ def _of_the_grid(results: Results) -> Iterator[str]:
             reached = share_text(results.of_grid(usual.extent)[0])
             yield f"The peak is {highest} and the attack rate {reached}{isolation}."
         return
-    if np.ptp(peaks) <= 2 * study.settings.relative_accuracy * peaks.max():
+    if _all_tie(results, peaks):
         yield f"In all {grid.cells:,} scenarios of the grid the peak is {highest}."
         return
     text = (
@@ -59,7 +64,7 @@ def _of_the_grid(results: Results) -> Iterator[str]:
     rivals = peaks[
         results.work.without_choices.cells_of(np.arange(grid.cells)) == front[names.FRONT].iloc[0]
     ]
-    if np.ptp(rivals) <= 2 * study.settings.relative_accuracy * rivals.max():
+    if _all_tie(results, rivals):
         yield f"{text} {opening}no choice of isolation changes the peak."
         return
     yield (

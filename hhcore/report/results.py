@@ -33,7 +33,7 @@ class Results:
         with store.read(self.folder / names.GRID_FILE) as file:
             return np.ravel(file[name][()])
 
-    @property
+    @cached_property
     def nobody_is_infected(self) -> bool:
         extent = self.study.model.presentation.extent
         others = {names.UNCERTAINTY_TABLE: names.MEAN} if self.study.sobol else {}

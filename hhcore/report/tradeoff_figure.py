@@ -21,23 +21,20 @@ _MOST_POINTS = 400
 _MOST_LABELS = 16
 
 
+def _choice_axes(study: Study) -> list[Axis]:
+    choices = study.model.choices
+    return [each for each in study.grid.axes if len(each) > 1 and each.parameters & {*choices}]
+
+
 def _colour_axis(study: Study) -> Axis | None:
     """The axis that tells choices apart best: one of names, if there is one."""
-    choices = [
-        axis
-        for axis in study.grid.axes
-        if 1 < len(axis) <= style.MOST_LINES and axis.parameters.intersection(study.model.choices)
-    ]
-    return min(choices, key=lambda axis: (axis.is_numeric, len(axis)), default=None)
+    short = [axis for axis in _choice_axes(study) if len(axis) <= style.MOST_LINES]
+    return min(short, key=lambda axis: (axis.is_numeric, len(axis)), default=None)
 
 
 def _label_axes(study: Study, by: Axis | None) -> list[Axis]:
     """Those that tell choices apart, where colour does not."""
-    return [
-        axis
-        for axis in study.grid.axes
-        if len(axis) > 1 and axis is not by and axis.parameters.intersection(study.model.choices)
-    ]
+    return [axis for axis in _choice_axes(study) if axis is not by]
 
 
 def _other_choices(study: Study, by: Axis | None, cell: int) -> str:

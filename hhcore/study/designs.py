@@ -43,6 +43,10 @@ class Design(ABC):
     def blocks(self, start: int, stop: int) -> Iterator[tuple[int, list[Scenario]]]:
         """The first row and the scenarios of each block in a range of whole blocks."""
 
+    def scenario(self, cell: int) -> dict[str, Any]:
+        """The fixed values, with those of one cell of the grid in their place."""
+        return {**self.fixed, **self.grid.sets(cell)}
+
     @property
     def solves_per_row(self) -> int:
         return 1
@@ -150,7 +154,7 @@ class GridDesign(Design):
     def blocks(self, start: int, stop: int) -> Iterator[tuple[int, list[Scenario]]]:
         for first in range(start, stop, self.block_rows):
             cells = range(first, min(first + self.block_rows, stop))
-            yield first, [{**self.fixed, **self.grid.sets(cell)} for cell in cells]
+            yield first, list(map(self.scenario, cells))
 
 
 @dataclass(frozen=True, eq=False)
@@ -213,7 +217,7 @@ class SobolDesign(Design):
         draws = self.sobol.draws(offset, self.place(stop - 1)[1] + self.block_samples)
         for first in range(start, stop, self.block_rows):
             cell, sample = self.place(first)
-            base = {**self.fixed, **self.grid.sets(cell)}
+            base = self.scenario(cell)
             points = draws[sample - offset :][: self.block_samples].reshape(self.block_rows, -1)
             yield (
                 first,
