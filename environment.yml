@@ -11,7 +11,7 @@ dependencies:
   - mpi4py >=4,<5
   - numpy >=2,<3
   - scipy >=1.13,<2
-  - numba >=0.60,<1
+  - numba >=0.61,<1  # Before that, its binomial draws were wrong.
   - h5py >=3.11,<4
   - salib >=1.5,<2
   - pandas >=2.2,<4

@@ -1,25 +1,39 @@
 """Household epidemic models, fast enough for routine sensitivity analysis.
 
-The names in `__all__` are the public interface. Submodules are private and may change.
+The names in `__all__` are the public interface. Other submodules are private and may change.
 """
 
+import importlib
 from typing import TYPE_CHECKING, Any
 
 from hhcore._version import __version__
 from hhcore.errors import InputError, SolverError
 
 if TYPE_CHECKING:
-    from hhcore.api import Run, gradient, solve, sweep
+    from hhcore import closed_forms
+    from hhcore.api import Run, gradient, simulate, simulate_series, solve, sweep
 
-__all__ = ["InputError", "Run", "SolverError", "__version__", "gradient", "solve", "sweep"]
+__all__ = [
+    "InputError",
+    "Run",
+    "SolverError",
+    "__version__",
+    "closed_forms",
+    "gradient",
+    "simulate",
+    "simulate_series",
+    "solve",
+    "sweep",
+]
+_SUBMODULES = ("closed_forms",)
 
 
 def __getattr__(name: str) -> Any:
     # The numerical libraries load on first use, so that the command line starts quickly.
+    if name in _SUBMODULES:
+        return importlib.import_module(f"{__name__}.{name}")
     if name in __all__:
-        from hhcore import api
-
-        return getattr(api, name)
+        return getattr(importlib.import_module(f"{__name__}.api"), name)
     raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
 
 

@@ -1,17 +1,22 @@
 """Solving scenarios from Python."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from tqdm import tqdm
 
+from hhcore import limits
 from hhcore.engine.batching import form_batches, solve_in_step, solve_together
-from hhcore.engine.declaration import TIME_ATTRIBUTES, Model, Scenario, flags_as_text
+from hhcore.engine.cost import runs_at_once
+from hhcore.engine.declaration import DIED_OUT, TIME_ATTRIBUTES, Model, Scenario, flags_as_text
 from hhcore.engine.elasticity import gradient_columns, read_continuous
 from hhcore.engine.gradient import differentiate
 from hhcore.engine.settings import TOLERANCE, Settings, read_settings
+from hhcore.engine.solution import Solution
+from hhcore.engine.stochastic.options import MAJOR_CASES, OPTIONS, REPEATS, SEED, read_run_options
+from hhcore.engine.stochastic.runs import Runs
 from hhcore.errors import InputError, shown, under
 from hhcore.models import DEFAULT_MODEL, find_model
 
@@ -46,22 +51,12 @@ def solve(
     `petsc` holds options for PETSc, such as "-ts_type rk". Raises InputError for a bad value and
     SolverError if the scenario cannot be finished.
     """
-    import xarray as xr
-
     declared = find_model(model)
     scenario = declared.scenario(parameters)
     solution = solve_in_step(declared, [scenario], read_settings(tolerance, petsc), series=True)
-    series = xr.Dataset(
-        {
-            each.name: ("time", solution.series[each.name][0], each.attributes)
-            for each in declared.series
-        },
-        attrs={"stepper": solution.stepper},
-    )
-    series["time"] = ("time", np.arange(series.sizes["time"], dtype=float), TIME_ATTRIBUTES)
     return Run(
         outcomes={name: float(values[0]) for name, values in solution.outcomes.items()},
-        series=series,
+        series=_dataset(declared, solution).isel(repeat=0),
         flags=frozenset(name for name, applies in solution.flags.items() if applies[0]),
         parameters=declared.write(scenario),
     )
@@ -120,6 +115,91 @@ def gradient(
     return pd.DataFrame(columns | {"flags": flags_as_text(found.at.flags, 1)[0]})
 
 
+def simulate(
+    *,
+    model: str = DEFAULT_MODEL,
+    repeats: int = REPEATS.default,
+    seed: int = SEED.default,
+    time_step: float | None = None,
+    major_cases: int | None = None,
+    **parameters: Any,
+) -> "pd.DataFrame":
+    """Stochastic runs of a finite population, with a row for each.
+
+    The scenario is given as for `solve`. The columns are the outcomes that one run has, `died_out`
+    and `flags`. Runs are exact in continuous time, unless a `time_step` asks for the model's
+    scheme with a fixed step. An outbreak has died out if it ends with fewer than `major_cases` new
+    cases, which by default is the population to the power 2/3.
+
+    Time grows with the people infected. A seed always gives the same runs, and more repeats add to
+    them.
+    """
+    import pandas as pd
+
+    runs = _simulate(find_model(model), parameters, (repeats, seed, time_step, major_cases), False)
+    count = len(died_out := runs.outcomes[DIED_OUT.name])
+    columns = {DIED_OUT.name: died_out > 0, "flags": flags_as_text(runs.flags, count)}
+    return pd.DataFrame(runs.outcomes | columns, pd.RangeIndex(count, name="repeat"))
+
+
+def simulate_series(
+    *,
+    model: str = DEFAULT_MODEL,
+    repeats: int = REPEATS.default,
+    seed: int = SEED.default,
+    time_step: float | None = None,
+    **parameters: Any,
+) -> "xr.Dataset":
+    """The daily series of the runs that `simulate` gives, over `repeat` and `time`."""
+    declared = find_model(model)
+    runs = _simulate(declared, parameters, (repeats, seed, time_step, None), True)
+    return _dataset(declared, runs).assign_coords(repeat=range(len(runs.outcomes[DIED_OUT.name])))
+
+
+def _simulate(
+    model: Model, parameters: Mapping[str, Any], values: tuple[Any, ...], series: bool
+) -> Solution:
+    given = {each.name: value for each, value in zip(OPTIONS, values, strict=True)}
+    if given[MAJOR_CASES.name] is None:
+        del given[MAJOR_CASES.name]
+    options, scenario = read_run_options(model, given), model.scenario(parameters)
+    with under(REPEATS.name):
+        limits.SCENARIOS.enforce(options.repeats)
+    for constraint in options.constraints(model):
+        constraint.check(scenario)
+    runs, at_once = (
+        Runs(model.of_one_run, scenario, options),
+        runs_at_once(scenario["population"], model.states(scenario)),
+    )
+
+    def parts() -> Iterator[Solution]:
+        with _progress(options.repeats, " runs") as progress:
+            for first in range(0, options.repeats, at_once):
+                repeats = range(first, min(first + at_once, options.repeats))
+                yield runs.simulate(repeats, series)
+                progress.update(len(repeats))
+
+    return Solution.joined(list(parts()))
+
+
+def _progress(total: int, unit: str) -> Any:
+    return tqdm(total=total, unit=unit, delay=5, leave=False, disable=None)
+
+
+def _dataset(model: Model, solution: Solution) -> "xr.Dataset":
+    import xarray as xr
+
+    series = xr.Dataset(
+        {
+            each.name: (("repeat", "time"), solution.series[each.name], each.attributes)
+            for each in model.series
+        },
+        attrs={"stepper": solution.stepper},
+    )
+    series["time"] = ("time", np.arange(series.sizes["time"], dtype=float), TIME_ATTRIBUTES)
+    return series
+
+
 def _listed(scenarios: Any) -> list[Any]:
     if isinstance(scenarios, Mapping | str) or not isinstance(scenarios, Iterable):
         raise InputError("sweep takes a list of scenarios or a DataFrame. For one, use solve.")
@@ -151,9 +231,7 @@ def _solve_all(
     sizes = tuple(sorted({size for each in scenarios for size in model.sizes(each)}))
     outcomes = {name: np.full(len(scenarios), np.nan) for name in model.outcome_columns(sizes)}
     flags = {flag.name: np.zeros(len(scenarios), bool) for flag in model.flags}
-    with tqdm(
-        total=len(scenarios), unit=" scenarios", delay=5, leave=False, disable=None
-    ) as progress:
+    with _progress(len(scenarios), " scenarios") as progress:
         for rows in form_batches(model, scenarios):
             batch = [scenarios[row] for row in rows]
             for part, solution in solve_together(model, batch, settings, series=False):

@@ -35,3 +35,5 @@ class Limit:
 STUDY_BYTES = Limit("bytes in the study file", 1_000_000, "HHCORE_MAX_STUDY_BYTES")
 SCENARIOS = Limit("scenarios in the study", 10_000_000, "HHCORE_MAX_SCENARIOS")
 STATES = Limit("states of one system on each MPI rank", 5_000_000, "HHCORE_MAX_STATES")
+SPLIT_SIZE = Limit("people in a household that splits", 100, "HHCORE_MAX_SPLIT_SIZE")
+POPULATION = Limit("people in a stochastic run", 1_000_000_000, "HHCORE_MAX_POPULATION")

@@ -30,3 +30,7 @@ def is_one_line(text: str) -> bool:
 def tidy(number: float) -> int | float:
     """The same value, as an integer where it is one, so that 21.0 is written as 21."""
     return int(number) if abs(number) < 1e15 and number == int(number) else float(number)
+
+
+def listed(items: list[str], last: str = "and") -> str:
+    return f"{', '.join(items[:-1])} {last} {items[-1]}" if len(items) > 1 else items[0]

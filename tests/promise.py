@@ -5,25 +5,31 @@ import math
 import numpy as np
 
 POLICIES = ["none", "individual", "weak", "strong", "strong_until_clear"]
-COUNTS = ("peak_symptomatic", "peak_isolated", "isolation_days", "symptomatic_isolation_days")
+COUNTS = (
+    *("peak_symptomatic", "peak_isolated", "isolation_days", "symptomatic_isolation_days"),
+    *("peak_infected", "peak_incidence", "quarantined", "published_total"),
+)
+NEAR_ZERO = ("escape", "growth_rate", "r0_growth", "threshold_testing", "quarantine_effectiveness")
 
 
 def errors(found, exact, population=5.6e7, relative=1e-4, peaks=()):
     """Each outcome's error as a multiple of what the promise allows.
 
     `peaks` lists the exact local peaks as (height, day), so that either of two that tie will do.
+    It is a mapping from the name of each day, if there are several.
     """
+    peaks = peaks if isinstance(peaks, dict) else {"peak_day": peaks}
     ratios = {}
     for name, value in exact.items():
         allowed = relative * abs(value)
         error = abs(found[name] - value)
-        if name == "peak_day":
-            allowed = 0.02
-            tied = [day for top, day in peaks if top >= exact["peak_symptomatic"] * (1 - relative)]
+        if name.endswith("_day"):
+            allowed, tops = 0.02, peaks.get(name, ())
+            tied = [day for top, day in tops if top >= max(tops)[0] * (1 - relative)]
             error = min([error] + [abs(found[name] - day) for day in tied])
         elif name in COUNTS:
             allowed = max(allowed, 1e-9 * population)
-        elif name.startswith("escape") or name == "growth_rate":
+        elif name.startswith(NEAR_ZERO):
             allowed = max(allowed, 1e-6)
         if math.isnan(value) or math.isnan(found[name]):
             ratios[name] = 0 if math.isnan(value) and math.isnan(found[name]) else math.inf
@@ -37,7 +43,7 @@ def assert_promise(found, exact, **options):
     assert not broken, f"errors as multiples of the promise: {broken}"
 
 
-def _log_uniform(rng, low, high):
+def log_uniform(rng, low, high):
     return math.exp(rng.uniform(math.log(low), math.log(high)))
 
 
@@ -63,7 +69,7 @@ def _ordinary(rng):
 
 
 def _tiny_seed(rng):
-    seed = _log_uniform(rng, 1e-10, 1e-7)
+    seed = log_uniform(rng, 1e-10, 1e-7)
     if rng.random() < 0.5:
         return {"import_rate": seed, "import_end": rng.uniform(1, 3), "horizon": 400}
     return {"import_rate": 0, "initial_infected": seed, "horizon": 400}
@@ -92,13 +98,13 @@ def _coinciding_switches(rng):
 
 def _short_horizon(rng):
     seed = rng.choice([0, 0.01, 0.3, 1])
-    return {"horizon": _log_uniform(rng, 0.05, 20), "initial_infected": seed}
+    return {"horizon": log_uniform(rng, 0.05, 20), "initial_infected": seed}
 
 
 def _stiff(rng):
     period = rng.choice(["latent_period", "prodrome_period", "symptomatic_period"])
     if rng.random() < 0.5:
-        return {str(period): _log_uniform(rng, 0.05, 0.5), "horizon": 100}
+        return {str(period): log_uniform(rng, 0.05, 0.5), "horizon": 100}
     return {"eta": -0.8, "sap_prodrome": 0.67, "sap_symptomatic": 0.92, "horizon": 120}
 
 
@@ -132,7 +138,7 @@ def _silent_tail(rng):
 def _late_policy(rng):
     sizes = rng.choice(np.arange(1, 7), rng.integers(1, 4), replace=False)
     return {
-        "households": {int(size): _log_uniform(rng, 0.01, 1) for size in sizes},
+        "households": {int(size): log_uniform(rng, 0.01, 1) for size in sizes},
         "isolation_start": rng.uniform(30, 120),
         "import_end": rng.choice([10, 365]),
     }
@@ -140,7 +146,7 @@ def _late_policy(rng):
 
 def _lasting_imports(rng):
     return {
-        "import_rate": _log_uniform(rng, 1e-7, 1e-2),
+        "import_rate": log_uniform(rng, 1e-7, 1e-2),
         "import_end": rng.uniform(100, 400),
         "r_out_prodrome": rng.uniform(0, 0.2),
         "r_out_symptomatic": rng.uniform(0, 0.3),

@@ -4,8 +4,9 @@ import pickle
 import sys
 from pathlib import Path
 
-from hhcore.engine import batch, petsc
+from hhcore.engine import petsc
 from hhcore.engine.batching import solve_in_step
+from hhcore.engine.preparation import equation_for
 from hhcore.engine.settings import Settings
 from hhcore.models import SEPIR
 
@@ -14,7 +15,7 @@ with petsc.all_or_none():
     for given, options in pickle.loads(path.read_bytes()):
         scenario = SEPIR.scenario(given)
         solution = solve_in_step(SEPIR, [scenario], Settings(petsc=options, split=True), True)
-        system = batch._equation(SEPIR, [scenario], split=True).system
+        system = equation_for(SEPIR, [scenario], split=True).system
         found.append((solution, petsc.world().gather(system.states - system.copies)))
 if petsc.world().rank == 0:
     path.with_suffix(".out").write_bytes(pickle.dumps(found))

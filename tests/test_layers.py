@@ -9,7 +9,18 @@ from tests.commands import ROOT, call
 
 PACKAGE = ROOT / "hhcore"
 BASE = ["_version", "errors", "values", "limits"]
-LAYERS = [*BASE, "households", "engine", "models", "api", "study", "analysis", "report", "cli"]
+LAYERS = [
+    *BASE,
+    "households",
+    "engine",
+    "models",
+    "closed_forms",
+    "api",
+    "study",
+    "analysis",
+    "report",
+    "cli",
+]
 
 
 def imports(path):
@@ -35,7 +46,7 @@ def test_one_module_imports(library):
 
 
 def test_the_engine_knows_no_model_by_name():
-    for path in (PACKAGE / "engine").glob("*.py"):
+    for path in (PACKAGE / "engine").rglob("*.py"):
         assert not [name for name in MODELS if name in path.read_text().lower()], path
 
 

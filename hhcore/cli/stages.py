@@ -5,7 +5,13 @@ from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
-from hhcore.report.plan import Plan, plan_gradient_figures, plan_grid_figures, plan_sobol_figures
+from hhcore.report.plan import (
+    Plan,
+    plan_gradient_figures,
+    plan_grid_figures,
+    plan_sobol_figures,
+    plan_stochastic_figures,
+)
 from hhcore.study import names
 from hhcore.study.designs import Design
 from hhcore.study.files import write_text
@@ -78,10 +84,20 @@ def _of_sobol(work: Work) -> Iterator[Stage]:
         yield Stage("compare", _job("analysis.comparison.write_comparison"), files, after)
 
 
+def _of_runs(work: Work) -> Iterator[Stage]:
+    if not (work.stochastic and work.equations):
+        return
+    job, designs = _job("study.gathering.gather_stochastic"), [work.stochastic, work.equations]
+    yield Stage("gather_runs", job, [names.STOCHASTIC_FILE], designs=designs, keys=["stochastic"])
+    files = [names.STOCHASTIC_TABLE, names.STOCHASTIC_SUMMARY_TABLE, names.EXTINCTION_TABLE]
+    yield Stage("summarise_runs", _job("analysis.runs.write_runs"), files, ["gather_runs"])
+
+
 def plan_stages(work: Work) -> dict[str, Stage]:
     """Each stage comes after those that it needs."""
     stages = list(_of_the_grid(work))
-    stages.append(_drawing("draw_grid", plan_grid_figures(work), stages, "figures"))
+    if figures := plan_grid_figures(work):
+        stages.append(_drawing("draw_grid", figures, stages, "figures"))
     if sobol := list(_of_sobol(work)):
         stages += [*sobol, _drawing("draw_sobol", plan_sobol_figures(work), sobol)]
     if work.gradient:
@@ -90,6 +106,8 @@ def plan_stages(work: Work) -> dict[str, Stage]:
             "gather_gradient", job, [names.GRADIENT_TABLE], (), [work.gradient], ["gradient"]
         )
         stages += [table, _drawing("draw_gradient", plan_gradient_figures(work), [table])]
+    if runs := list(_of_runs(work)):
+        stages += [*runs, _drawing("draw_runs", plan_stochastic_figures(work), runs)]
     everything, earlier = list(work.study.written()), [each.name for each in stages]
     stages += [
         Stage(

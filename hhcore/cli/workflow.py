@@ -113,7 +113,7 @@ class Workflow:
 
         def minutes(wildcards: Any, attempt: int) -> int:
             shard = self.work.shards[wildcards.shard]
-            seconds = shard.design.seconds * (shard.stop - shard.start) / shard.design.rows
+            seconds = shard.design.most_seconds_per_row * (shard.stop - shard.start)
             return math.ceil(2 ** (attempt - 1) * (_SECONDS_TO_START + _SPARE_TIME * seconds) / 60)
 
         # Snakemake's Slurm executor refuses an MPI job of one task.

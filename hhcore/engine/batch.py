@@ -1,80 +1,28 @@
 """Solves one batch: scenarios that share a system, one in each lane."""
 
-import math
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Sequence
 
 import numpy as np
 
 from hhcore.engine import petsc
+from hhcore.engine.averted import Readouts, averted
 from hhcore.engine.declaration import Booleans, Ending, Floats, Model, Quantity, Reading, Scenario
-from hhcore.engine.equation import Equation, as_columns
+from hhcore.engine.equation import Equation
 from hhcore.engine.error_control import ErrorControl, Strictness
-from hhcore.engine.growth import Linearisation
+from hhcore.engine.growth import early, rebound_number
+from hhcore.engine.preparation import calibrated, equation_for
 from hhcore.engine.refinement import stricter
 from hhcore.engine.schedule import make_schedule
 from hhcore.engine.settings import Settings
-from hhcore.engine.system import build_system
+from hhcore.engine.solution import Solution
+from hhcore.engine.threshold import threshold
 from hhcore.engine.tracking import Tracker
 
 # No stable step leaves a state this far below zero, as a share of all households.
 _MOST_NEGATIVE = -0.01
+_TIGHTEST = 1e-13
 
-
-@dataclass(frozen=True)
-class Solution:
-    """Results for some scenarios, which run along the first axis of each array."""
-
-    outcomes: dict[str, Floats]
-    flags: dict[str, Booleans]
-    series: dict[str, Floats]
-    """(scenario, day), with NaN past a scenario's horizon. Empty unless asked for."""
-    steps: int
-    stepper: str
-
-    def first(self, count: int) -> "Solution":
-        return Solution(
-            {name: values[:count] for name, values in self.outcomes.items()},
-            {name: values[:count] for name, values in self.flags.items()},
-            {name: values[:count] for name, values in self.series.items()},
-            self.steps,
-            self.stepper,
-        )
-
-
-def _equation(model: Model, scenarios: Sequence[Scenario], split: bool = False) -> Equation:
-    comm = petsc.world() if split and petsc.world().size > 1 else None
-    place = (comm.rank, comm.size) if comm else (0, 1)
-    system = build_system(model, model.variant(scenarios[0]), model.sizes(scenarios[0]), *place)
-    return Equation(system, as_columns(scenarios), comm)
-
-
-def _early(equation: Equation) -> Linearisation:
-    model = equation.system.model
-    equation.use_windows(lambda window: window in model.in_force)
-    return Linearisation(equation, equation.state(model.uninfected))
-
-
-def _calibrated(model: Model, scenarios: Sequence[Scenario], split: bool) -> Sequence[Scenario]:
-    """Meet any doubling times T: L is proportional to c, so dividing c by L(ln 2 / T) does it."""
-    rule = model.doubling_time
-    if rule is None or all(each[rule.parameter] is None for each in scenarios):
-        return scenarios
-    equation = _equation(model, [model.without_measures(each) for each in scenarios], split)
-    transform = _early(equation).transform(math.log(2) / equation.parameters[rule.parameter])
-    return [
-        each
-        if each[rule.parameter] is None
-        else {**each, **{name: each[name] / divisor for name in rule.scaled}}
-        for each, divisor in zip(scenarios, transform, strict=True)
-    ]
-
-
-def implied_doubling_time(model: Model, scenario: Scenario, split: bool) -> float:
-    """Of the epidemic with no measures; NaN if that does not grow."""
-    with np.errstate(all="ignore"):
-        [rate] = _early(_equation(model, [model.without_measures(scenario)], split)).growth_rate()
-    return math.log(2) / float(rate) if rate > 0 else math.nan
+_SolveBoth = Callable[[float], tuple[Readouts, Readouts]]
 
 
 class _Run:
@@ -83,8 +31,9 @@ class _Run:
         self.equation = equation
         self.series = model.series if series else ()
         self.schedule = make_schedule(equation)
-        self.early = _early(equation)
-        self.growth_rate = self.early.growth_rate()
+        self.early = early(equation)
+        if any(each.reading is Reading.GROWTH_RATE for each in model.outcomes):
+            self.growth_rate = self.early.growth_rate()
         self.x = equation.state(model.initial)
         peaked = [
             each for each in model.outcomes if each.reading in (Reading.PEAK, Reading.PEAK_TIME)
@@ -120,16 +69,24 @@ class _Run:
         self.tracker.step_to(share_of_phase, self.x)
         self.control.update(self.x, self.tracker.time)
 
-    def results(self) -> tuple[dict[str, Floats], dict[str, Booleans], dict[str, Floats]]:
+    def at_horizon(self) -> dict[str, Floats]:
+        self.equation.use_windows(self.schedule.open_at_horizon.__getitem__)
+        return self.equation.read(self.x)
+
+    def results(
+        self, solve_both: _SolveBoth
+    ) -> tuple[dict[str, Floats], dict[str, Booleans], dict[str, Floats]]:
         equation, model = self.equation, self.equation.system.model
-        at_horizon = self.schedule.open_at_horizon
-        equation.use_windows(at_horizon.__getitem__)
-        readouts = equation.read(self.x)
+        readouts = self.at_horizon()
         outcomes: dict[str, Floats] = {}
         for quantity in model.outcomes:
-            outcomes |= self._outcome(quantity, readouts)
-        equation.use_windows(lambda window: at_horizon[window] & (window not in model.lifted))
-        rebound = Linearisation(equation, self.x).reproduction_number
+            if quantity.formula:
+                outcomes[quantity.name] = quantity.formula(equation.parameters, outcomes)
+            elif quantity.reading is Reading.AVERTED:
+                outcomes[quantity.name] = averted(quantity, readouts, solve_both)
+            else:
+                outcomes |= self._outcome(quantity, readouts)
+        rebound = rebound_number(equation, self.schedule, self.x)
         ending = Ending(equation.parameters, outcomes, readouts, rebound)
         flags = {flag.name: flag.applies(ending) for flag in model.flags}
         return outcomes, flags, {each.name: self._series(each) for each in self.series}
@@ -139,6 +96,8 @@ class _Run:
         match quantity.reading:
             case Reading.GROWTH_RATE:
                 return {quantity.name: self.growth_rate}
+            case Reading.THRESHOLD:
+                return {quantity.name: threshold(self.equation, str(quantity.of))}
             case Reading.SHARE_BY_SIZE:
                 return self._shares_by_size(quantity)
             case Reading.REPRODUCTION_NUMBER:
@@ -187,12 +146,24 @@ def solve_batch(
     model: Model, scenarios: Sequence[Scenario], settings: Settings, series: bool
 ) -> Solution:
     """Raises StepFailure or FloatingPointError if any lane cannot be finished."""
+
+    def at_horizon(scenarios: Sequence[Scenario], share_of_tolerance: float) -> Readouts:
+        strictness = Strictness(max(settings.step_tolerance * share_of_tolerance, _TIGHTEST))
+        run = _Run(equation_for(model, scenarios, settings.split), strictness, series=False)
+        run.solve(settings.petsc)
+        return run.at_horizon()
+
+    def solve_both(share: float) -> tuple[Readouts, Readouts]:
+        untouched = list(map(model.without_measures, scenarios))
+        return at_horizon(scenarios, share), at_horizon(untouched, share)
+
     with np.errstate(all="ignore"):  # What overflows is caught by the checks on the results.
-        equation = _equation(model, _calibrated(model, scenarios, settings.split), settings.split)
+        scenarios = calibrated(model, scenarios, settings.split)
+        equation = equation_for(model, scenarios, settings.split)
         run = _Run(equation, Strictness(settings.step_tolerance), series)
         steps, stepper = run.solve(settings.petsc)
         if strictness := stricter(model, run.control, run.tracker):
             del run  # A large system cannot spare room for two.
             run = _Run(equation, strictness, series)
             steps += run.solve(settings.petsc)[0]
-        return Solution(*run.results(), steps, stepper)
+        return Solution(*run.results(solve_both), steps, stepper)

@@ -7,10 +7,11 @@ from functools import cache
 from threadpoolctl import ThreadpoolController
 
 from hhcore.engine import petsc
-from hhcore.engine.batch import Solution, solve_batch
+from hhcore.engine.batch import solve_batch
 from hhcore.engine.cost import LANES, lanes_for
 from hhcore.engine.declaration import Model, Scenario
 from hhcore.engine.settings import Settings
+from hhcore.engine.solution import Solution
 from hhcore.errors import SolverError
 
 
@@ -56,7 +57,7 @@ def solve_in_step(
         with _thread_pools().limit(limits=1):
             return solve_batch(model, padded, settings, series).first(count)
     except (petsc.StepFailure, FloatingPointError) as failure:
-        raise SolverError(_blame(model, scenarios[0], failure)) from None
+        raise SolverError(blame(model, scenarios[0], failure)) from None
 
 
 @cache
@@ -66,7 +67,7 @@ def _thread_pools() -> ThreadpoolController:
     return ThreadpoolController()
 
 
-def _blame(model: Model, scenario: Scenario, failure: Exception) -> str:
+def blame(model: Model, scenario: Scenario, failure: Exception | str) -> str:
     changed = {name: value for name, value in scenario.items() if value != model.defaults[name]}
     parameters = " ".join(f"{name}={value}" for name, value in model.write(changed).items())
     return (

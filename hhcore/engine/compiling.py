@@ -19,7 +19,7 @@ _OPTIONS: dict[str, Any] = {"error_model": "numpy", "no_cfunc_wrapper": True, "_
 def _cache_folder() -> Path:
     """Numba notices a change to a kernel's own file, but not to the files that it inlines."""
     engine = Path(__file__).parent
-    source = b"".join(file.read_bytes() for file in sorted(engine.glob("*.py")))
+    source = b"".join(file.read_bytes() for file in sorted(engine.rglob("*.py")))
     parent = Path(numba.config.CACHE_DIR or engine / "__pycache__")
     return parent / f"kernels-{hashlib.sha256(source).hexdigest()[:16]}"
 

@@ -1,4 +1,4 @@
-"""What a solve costs, known from the number of states alone."""
+"""What a solve costs, known from the number of states and of people alone."""
 
 LANES = 8
 """Scenarios in a batch: eight doubles fill an AVX-512 register and a cache line."""
@@ -11,6 +11,9 @@ _MOST_STATES_IN_LANES = 50_000
 # Rough, from one core of an AMD EPYC. The time also decides how scenarios are cut into shards.
 _SECONDS_PER_STATE_IN_LANES = 4e-6
 _SECONDS_PER_STATE_ALONE = 2e-5
+_SECONDS_PER_PERSON_IN_A_RUN = 3e-7  # A few events each, if most are infected.
+_SECONDS_PER_FIXED_STEP = 1e-6
+_SECONDS_TO_START_A_RUN = 4e-4
 _BYTES_OF_LIBRARIES = 250e6
 _BYTES_PER_STATE = 700
 _BYTES_PER_STATE_AND_LANE = 250
@@ -25,6 +28,17 @@ def seconds_per_scenario(states: int) -> float:
     if lanes_for(states) == 1:
         return _SECONDS_PER_STATE_ALONE * states
     return _SECONDS_PER_STATE_IN_LANES * max(states, 300)  # Below that, PETSc's calls dominate.
+
+
+def seconds_per_run(people: float, steps: float = 0) -> float:
+    """Of a stochastic run, which is exact unless it takes a number of fixed steps."""
+    work = _SECONDS_PER_FIXED_STEP * steps or _SECONDS_PER_PERSON_IN_A_RUN * people
+    return _SECONDS_TO_START_A_RUN + work
+
+
+def runs_at_once(people: float, states: int) -> int:
+    """As many as take about a second and little memory, since they are held until read."""
+    return max(1, min(32, int(1 / seconds_per_run(people)), _MOST_STATES_IN_LANES // states))
 
 
 def bytes_per_rank(states: float, lanes: int) -> float:

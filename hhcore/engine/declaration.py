@@ -7,8 +7,8 @@ household and B infection from outside. An entry of A, B or c is a fixed weight 
 rate. Rates depend on the parameters, and on time only through windows that open and close.
 """
 
-from collections.abc import Callable, Hashable, Iterable, Mapping
-from dataclasses import dataclass, field
+from collections.abc import Callable, Hashable, Iterable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from enum import Enum, auto
 from functools import cached_property
 from typing import Any
@@ -18,7 +18,9 @@ from numpy.typing import NDArray
 
 from hhcore import limits
 from hhcore.engine.parameters import Parameter
+from hhcore.engine.presentation import Presentation
 from hhcore.errors import InputError, suggest, under
+from hhcore.values import listed
 
 Floats = NDArray[np.float64]
 Integers = NDArray[np.int64]
@@ -38,6 +40,19 @@ FORCE = "force"
 """The readout c·x."""
 INFECTED = "infected"
 """The readout of the share of people now infected, against which errors are measured."""
+EVER_INFECTED = "ever_infected"
+"""The readout of the cases so far, per head."""
+PEOPLE = "people"
+"""The readout of the people in each state."""
+
+
+def as_columns(scenarios: Sequence[Scenario]) -> dict[str, Any]:
+    columns = {}
+    for name in scenarios[0]:
+        values = [each[name] for each in scenarios]
+        numeric = all(isinstance(value, float | int | None) for value in values)
+        columns[name] = np.array(values, float if numeric else object)
+    return columns
 
 
 @dataclass(frozen=True)
@@ -89,6 +104,13 @@ class Reading(Enum):
     SHARE_BY_SIZE = auto()  # Its value at the horizon in each block, over that of `of`.
     REPRODUCTION_NUMBER = auto()
     GROWTH_RATE = auto()
+    THRESHOLD = auto()  # The least value of the parameter `of` that stops early growth.
+    AVERTED = auto()  # How far the measures change its value at the horizon, over that of `of`.
+    FORMULA = auto()
+    DIED_OUT = auto()  # In a stochastic run.
+
+
+_OF_ONE_RUN = {Reading.LEVEL, Reading.TOTAL, Reading.PEAK, Reading.PEAK_TIME, Reading.SHARE_BY_SIZE}
 
 
 @dataclass(frozen=True)
@@ -106,6 +128,8 @@ class Quantity:
     of: str | None = None
     resolution: float = 0.0
     """The absolute error, before scaling, that the accuracy promise always allows."""
+    formula: Callable[[Columns, Mapping[str, Floats]], Floats] | None = None
+    """From the parameters, and the outcomes listed before this one."""
 
     @property
     def attributes(self) -> dict[str, str]:
@@ -120,6 +144,15 @@ def described(label: str, unit: str, description: str) -> dict[str, str]:
 
 
 TIME_ATTRIBUTES = described("Time", "days", "Days since the start")
+
+DIED_OUT = Quantity(
+    "died_out",
+    Reading.DIED_OUT,
+    INFECTED,
+    "Died out",
+    "1",
+    "Whether infection is gone by the horizon without a major outbreak",
+)
 
 
 @dataclass(frozen=True)
@@ -167,32 +200,15 @@ class DoublingTime:
 
 
 @dataclass(frozen=True)
-class Presentation:
-    """The quantities and axes that summaries and figures lead with."""
+class FirstCases:
+    """How a stochastic run starts, if it is with an exact number of cases."""
 
-    peak: str
-    peak_series: str
-    extent: str
-    """The outcome that says how far the epidemic spread."""
-    costs: Mapping[str, str]
-    """Outcomes that measure the cost of a policy, the main one first, each with its series."""
-    panel_axis: str
-    x_axis: str
-    line_axis: str
-    shaded_window: str
-    shaded_unless_zero: str
-    shaded_label: str
-
-    @property
-    def cost(self) -> str:
-        return next(iter(self.costs))
-
-    @property
-    def headline(self) -> tuple[str, ...]:
-        return self.peak, self.extent, self.cost
+    parameter: str
+    place: Callable[[Scenario, Mapping[str, Integers], Integers, np.random.Generator], None]
+    """Given every state's columns and `size`, moves cases into the count of households in each."""
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, kw_only=True)
 class Model:
     name: str
     parameters: tuple[Parameter, ...]
@@ -204,12 +220,12 @@ class Model:
     """The parameters that `sizes` and `variant` read."""
     sizes: Callable[[Scenario], tuple[int, ...]]
     """The household size of each block."""
-    variant: Callable[[Scenario], Hashable]
+    variant: Callable[[Scenario], Hashable] = lambda scenario: None
     """Whatever else decides the states and transitions. Equal variants share their matrices."""
     count_states: Callable[[Any, int], int]
     """The states in a block, given the variant and size, without building them."""
-    level_sizes: Callable[[Any, int], Integers]
-    """The same for each of its levels."""
+    level_sizes: Callable[[Any, int], Integers] | None = None
+    """The same for each of its levels, if it has several."""
     block: Callable[[Any, int, range], Block]
     """Some levels of a block and the next one, with the transitions that start on the former.
     A level's states come in the same order whatever else is built."""
@@ -217,14 +233,20 @@ class Model:
     rates: Callable[[Columns, Mapping[str, Booleans], Floats], Mapping[str, Any]]
     """Every named rate, given parameters, which windows are open and the blocks' sizes.
     The arguments broadcast to (block, interval, scenario)."""
-    windows: Callable[[Columns], Mapping[str, tuple[Any, Any]]]
+    windows: Callable[[Columns], Mapping[str, tuple[Any, Any]]] = lambda parameters: {}
     """The days on which each window opens and closes."""
     initial: Callable[[Columns, Block, int], Floats]
     """A block's x on day 0, as (state, scenario)."""
     uninfected: Callable[[Columns, Block, int], Floats]
     """The same for a fully susceptible population."""
 
-    flags: tuple[Flag, ...] = ()
+    first_cases: FirstCases | None = None
+    """Without it, a stochastic run draws each household's first state from `initial`."""
+    step_order: tuple[tuple[str, ...], ...] = ()
+    """For runs with a fixed time step: the rates of the transitions that act at each turn of it.
+    Such a model has no windows and no imports."""
+
+    flags: tuple[Flag, ...]
     constraints: tuple[Constraint, ...] = ()
     measures: tuple[str, ...] = ()
     """Parameters that describe control measures. At their defaults there are none."""
@@ -242,6 +264,8 @@ class Model:
     """The measures whose cost the model counts, and which can so be traded against the peak."""
     assumptions: Callable[[Scenario], Iterable[str]] = lambda scenario: ()
     """What a reader must know of how measures are modelled. It reads `structural` only."""
+    relatives: Iterable["Model"] = field(default=(), repr=False)
+    """All the models on offer, so that a message can say which of them has a parameter."""
 
     @cached_property
     def by_name(self) -> Mapping[str, Parameter]:
@@ -252,15 +276,34 @@ class Model:
         return {each.name: each for each in (*self.outcomes, *self.series)}
 
     @cached_property
+    def by_size(self) -> list[Quantity]:
+        """The outcomes that have a value for each household size."""
+        return [each for each in self.outcomes if each.reading is Reading.SHARE_BY_SIZE]
+
+    @cached_property
     def defaults(self) -> Scenario:
         return {each.name: each.read(each.default) for each in self.parameters}
 
+    @cached_property
+    def of_one_run(self) -> "Model":
+        """The same model, with the outcomes that a stochastic run has."""
+        outcomes = (each for each in self.outcomes if each.reading in _OF_ONE_RUN)
+        return replace(self, outcomes=(*outcomes, DIED_OUT))
+
     def parameter(self, name: str) -> Parameter:
         if name not in self.by_name:
-            raise InputError(
-                f"{self.name} has no such parameter. {suggest(name, self.by_name)}", (str(name),)
-            )
+            raise InputError(self.lacks(name), (str(name),))
         return self.by_name[name]
+
+    def lacks(self, name: str) -> str:
+        """The cause and the remedy, for a name that is no parameter here."""
+        cause = f"{self.name} has no such parameter."
+        if owners := [each.name for each in self.relatives if name in each.by_name]:
+            return (
+                f"{cause} It belongs to {listed(owners)}. Set model to {listed(owners, 'or')}, "
+                f"or use those of {self.name}: {', '.join(self.by_name)}."
+            )
+        return f"{cause} {suggest(name, self.by_name)}"
 
     def read(self, given: Mapping[str, object]) -> dict[str, Any]:
         """Check some parameters' values, each on its own."""
@@ -277,7 +320,7 @@ class Model:
     def scenario(self, given: Mapping[str, object], ranks: int = 1) -> Scenario:
         """Check a scenario as a whole, and fill in its defaults."""
         scenario = {**self.defaults, **self.read(given)}
-        for constraint in self.constraints_on(ranks):
+        for constraint in (*self.constraints, self.fits(ranks)):
             constraint.check(scenario)
         return scenario
 
@@ -290,21 +333,25 @@ class Model:
             return False
         return True
 
-    def constraints_on(self, ranks: int) -> tuple[Constraint, ...]:
-        def fits(scenario: Scenario) -> None:
+    def fits(self, ranks: int) -> Constraint:
+        def check(scenario: Scenario) -> None:
             limits.STATES.enforce(-(-self.states(scenario) // ranks))
 
-        return (*self.constraints, Constraint(self.structural, fits))
+        return Constraint(self.structural, check)
 
     def states(self, scenario: Scenario) -> int:
         variant = self.variant(scenario)
         return sum(self.count_states(variant, size) for size in self.sizes(scenario))
+
+    def levels(self, variant: Hashable, size: int) -> Integers:
+        if self.level_sizes is None:
+            return np.array([self.count_states(variant, size)])
+        return self.level_sizes(variant, size)
 
     def without_measures(self, scenario: Scenario) -> Scenario:
         return {**scenario, **{name: self.defaults[name] for name in self.measures}}
 
     def outcome_columns(self, sizes: tuple[int, ...]) -> dict[str, Quantity]:
         """The outcomes under their names in a table, where each size has a column of its own."""
-        by_size = [each for each in self.outcomes if each.reading is Reading.SHARE_BY_SIZE]
-        columns = {each.name: each for each in self.outcomes if each not in by_size}
-        return columns | {f"{each.name}_{size}": each for each in by_size for size in sizes}
+        columns = {each.name: each for each in self.outcomes if each not in self.by_size}
+        return columns | {f"{each.name}_{size}": each for each in self.by_size for size in sizes}

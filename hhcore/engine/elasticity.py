@@ -5,8 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from hhcore.engine.declaration import Floats, Model
-from hhcore.engine.parameters import Number
+from hhcore.engine.declaration import Constraint, Floats, Model, Scenario
+from hhcore.engine.parameters import BySize, Number
 from hhcore.errors import InputError, shown, under
 
 GRADIENT_COLUMNS = (
@@ -33,6 +33,19 @@ def read_continuous(model: Model, given: object) -> tuple[str, ...]:
                 raise InputError(f"{parameter.name} is listed twice. Keep one.")
         names.append(parameter.name)
     return tuple(names)
+
+
+def one_number_each(parameters: Sequence[str]) -> Constraint:
+    def check(scenario: Scenario) -> None:
+        for name in parameters:
+            if isinstance(scenario[name], BySize):
+                raise InputError(
+                    "it is given by size, so it has no one derivative. Give one number, or leave "
+                    "it out of the gradient.",
+                    (name,),
+                )
+
+    return Constraint(tuple(parameters), check, telling=type)
 
 
 def gradient_columns(

@@ -1,15 +1,14 @@
 """The equation of one batch: a system's pattern, filled in with each lane's rates."""
 
 import math
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Mapping
 from itertools import pairwise
-from numbers import Real
 from typing import Any
 
 import numpy as np
 
 from hhcore.engine import kernels
-from hhcore.engine.declaration import IMPORTS, UNIT, Block, Booleans, Columns, Floats, Scenario
+from hhcore.engine.declaration import IMPORTS, UNIT, Block, Booleans, Columns, Floats
 from hhcore.engine.exchange import Exchange
 from hhcore.engine.system import System
 
@@ -22,14 +21,6 @@ def aligned_zeros(*shape: int) -> Floats:
     room = np.zeros(size + _CACHE_LINE // 8)
     skip = -room.ctypes.data % _CACHE_LINE // 8
     return room[skip : skip + size].reshape(shape)
-
-
-def as_columns(scenarios: Sequence[Scenario]) -> dict[str, Any]:
-    columns = {}
-    for name, first in scenarios[0].items():
-        numeric = first is None or isinstance(first, Real)
-        columns[name] = np.array([each[name] for each in scenarios], float if numeric else object)
-    return columns
 
 
 class Equation:
@@ -94,8 +85,8 @@ class Equation:
         by_rate = np.empty((len(named), len(sizes), periods, self.lanes))
         for index, rate in enumerate(named.values()):
             by_rate[index] = rate
-        names = list(named)
-        rates = [names.index(slot.rate) for slot in system.slots] + [names.index(IMPORTS)]
+        place = {name: index for index, name in enumerate(named)}
+        rates = [place[slot.rate] for slot in system.slots] + [place[IMPORTS]]
         blocks = [slot.block for slot in system.slots] + [0]
         return by_rate[rates, blocks].swapaxes(0, 1)
 

@@ -15,12 +15,14 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from hhcore.engine.batch import Solution, implied_doubling_time
 from hhcore.engine.batching import solve_in_step
 from hhcore.engine.cost import GRADIENT_TIGHTENING, LANES
 from hhcore.engine.declaration import Floats, Model, Scenario
+from hhcore.engine.elasticity import one_number_each
 from hhcore.engine.parameters import Number
+from hhcore.engine.preparation import implied_doubling_time
 from hhcore.engine.settings import Settings
+from hhcore.engine.solution import Solution
 
 _STEP = 1e-6
 _LEAST_SCALE = 1e-2  # Of a parameter at or near 0.
@@ -102,6 +104,7 @@ class _Quotients:
 def differentiate(
     model: Model, scenario: Scenario, parameters: Sequence[str], settings: Settings
 ) -> Gradient:
+    one_number_each(parameters).check(scenario)
     settings = replace(settings, tolerance=settings.tolerance * GRADIENT_TIGHTENING)
     values = {name: _value(model, scenario, name, settings.split) for name in parameters}
     pending = [name for name in parameters if math.isfinite(values[name])]

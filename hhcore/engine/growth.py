@@ -17,6 +17,7 @@ from hhcore.engine.declaration import Floats
 from hhcore.engine.equation import Equation
 from hhcore.engine.kernels import FORCE_ROW, Operator
 from hhcore.engine.lanes import load, spread, store
+from hhcore.engine.schedule import Schedule
 
 _MAX_ITERATIONS = 200
 
@@ -71,6 +72,20 @@ class Linearisation:
         out = np.empty((2, len(rate)))
         _transform(self._equation.operator, rate, exits, self._infection, *self._room, out)
         return out
+
+
+def early(equation: Equation) -> Linearisation:
+    """About a fully susceptible population, with the model's lasting measures in force."""
+    model = equation.system.model
+    equation.use_windows(lambda window: window in model.in_force)
+    return Linearisation(equation, equation.state(model.uninfected))
+
+
+def rebound_number(equation: Equation, schedule: Schedule, x: Floats) -> Floats:
+    """Households infected per infected household at the horizon, once passing measures end."""
+    lifted = equation.system.model.lifted
+    equation.use_windows(lambda window: schedule.open_at_horizon[window] & (window not in lifted))
+    return Linearisation(equation, x).reproduction_number
 
 
 @kernel

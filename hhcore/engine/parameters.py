@@ -2,11 +2,14 @@
 
 import math
 from abc import ABC, abstractmethod
+from collections.abc import Mapping
 from dataclasses import KW_ONLY, dataclass
 from typing import Any
 
-from hhcore.errors import InputError, shown, suggest
-from hhcore.households.distribution import Households, read_households
+import numpy as np
+
+from hhcore.errors import InputError, shown, suggest, under
+from hhcore.households.distribution import Households, read_by_size, read_households
 from hhcore.values import read_number, tidy
 
 _AUTO = "auto"
@@ -24,6 +27,11 @@ class Parameter(ABC):
     @abstractmethod
     def read(self, value: object) -> Any:
         """Check a user's value and convert it to the form that the engine takes."""
+
+    def read_from(self, given: Mapping[str, object]) -> Any:
+        """Its checked value among others, or else its default."""
+        with under(self.name):
+            return self.read(given.get(self.name, self.default))
 
     def write(self, value: Any) -> Any:
         """The inverse of `read`: the value as a study file would give it."""
@@ -84,6 +92,39 @@ class Number(Parameter):
         if self.high < math.inf:
             bounds.append(f"{'below' if self.below_high else 'at most'} {self.high:g}")
         return f"a number {' and '.join(bounds)}" if bounds else "a finite number"
+
+
+@dataclass(frozen=True)
+class BySize:
+    """A number for each of some household sizes."""
+
+    sizes: tuple[int, ...]
+    values: tuple[float, ...]
+
+    def as_written(self) -> dict[int, float]:
+        return dict(zip(self.sizes, map(tidy, self.values), strict=True))
+
+    def __str__(self) -> str:
+        return str(self.as_written())
+
+
+@dataclass(frozen=True, kw_only=True)
+class NumberBySize(Number):
+    """One number, or one for each household size: by size, or listed from size 1."""
+
+    def read(self, value: object) -> Any:
+        if isinstance(value, list | tuple) or (isinstance(value, np.ndarray) and value.ndim):
+            value = dict(enumerate(value, 1))
+        if not isinstance(value, Mapping):
+            return super().read(value)
+        by_size = read_by_size(value, super().read)
+        return BySize(tuple(by_size), tuple(by_size.values()))
+
+    def write(self, value: Any) -> Any:
+        return value.as_written() if isinstance(value, BySize) else super().write(value)
+
+    def column(self, values: list[Any]) -> list[Any]:
+        return [each.as_written() if isinstance(each, BySize) else each for each in values]
 
 
 @dataclass(frozen=True, kw_only=True)

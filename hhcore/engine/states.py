@@ -1,11 +1,11 @@
 """Array tools with which a model enumerates its states and writes its table of transitions."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
 
-from hhcore.engine.declaration import UNIT, Booleans, Integers, Transition
+from hhcore.engine.declaration import UNIT, Booleans, Floats, Integers, Transition
 
 
 def compositions(total: int, names: str, first: Integers) -> dict[str, Integers]:
@@ -19,6 +19,21 @@ def compositions(total: int, names: str, first: Integers) -> dict[str, Integers]
         columns = {earlier: column[parent] for earlier, column in columns.items()} | {name: count}
         left = left[parent] - count
     return columns
+
+
+def one_move(
+    source: int, products: Sequence[int], rate: str = UNIT, weight: float = 1, outside: bool = False
+) -> Transition:
+    """A transition from a single state, for a model that numbers its states itself."""
+    targets = tuple(np.array([product]) for product in products)
+    return Transition(np.array([source]), targets, np.array([weight]), rate, outside)
+
+
+def weights(states: int, by_state: Mapping[int, float]) -> Floats:
+    """The weights of a readout that reads a few numbered states."""
+    weight = np.zeros(states)
+    weight[list(by_state)] = list(by_state.values())
+    return weight
 
 
 class StateTable:

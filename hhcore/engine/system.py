@@ -181,7 +181,7 @@ class _Matrices:
 def _build(
     model: Model, variant: Hashable, sizes: tuple[int, ...], rank: int, ranks: int
 ) -> System:
-    levels = [model.level_sizes(variant, size) for size in sizes]
+    levels = [model.levels(variant, size) for size in sizes]
     share = partition(levels, ranks)[rank]
     owned, copies = np.zeros(len(sizes), np.int64), 0
     for index, span in share.pieces:

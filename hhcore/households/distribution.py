@@ -1,16 +1,22 @@
 """The share of households of each size."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Any
 
 from hhcore.errors import InputError, shown, suggest, under
 from hhcore.values import read_number, tidy
 
-# Percentages of households in the 2001 UK census, as used for House (2020).
 BUNDLED: Mapping[str, Mapping[int, float]] = {
+    # Percentages of households in the 2001 UK census, as used for House (2020).
     "uk_2001": {1: 30.28, 2: 34.07, 3: 15.51, 4: 13.32, 5: 4.88, 6: 1.41, 7: 0.33, 8: 0.20},
+    # Households per million people, from United Nations data, in table 6.1 of Dönges et al. (2023).
+    # The last size stands for 6 or more.
+    "bangladesh_2011": {1: 7366, 2: 24351, 3: 44022, 4: 55989, 5: 42037, 7: 53960},
+    "germany_2011": {1: 173640, 2: 154920, 3: 67846, 4: 48585, 5: 15201, 6: 7106},
+    "poland_2011": {1: 85032, 2: 91220, 3: 71221, 4: 57605, 5: 26156, 7: 22523},
 }
 
 
@@ -30,6 +36,10 @@ class Households:
     @cached_property
     def mean_size(self) -> float:
         return math.fsum(size * share for size, share in zip(self.sizes, self.shares, strict=True))
+
+    def per_head(self, size: int) -> float:
+        """Households of a size for each person in the population."""
+        return self.shares[self.sizes.index(size)] / self.mean_size if size in self.sizes else 0.0
 
     def as_written(self) -> str | dict[int, float]:
         return self.name or dict(zip(self.sizes, map(tidy, self.weights), strict=True))
@@ -64,19 +74,30 @@ def read_households(value: object) -> Households:
 
 
 def _from_weights(given: Mapping[object, object]) -> Households:
-    weights: dict[int, float] = {}
-    for key, value in given.items():
-        with under(str(key)):
-            size = _read_size(key)
-            if size in weights:
-                raise InputError(f"size {size} is given twice. Keep one.")
-            weights[size] = read_number(value)
-            if not 0 <= weights[size] < 1e300:
-                raise InputError(f"the weight is {shown(value)}. Give a finite one, 0 or more.")
-    sizes = tuple(sorted(size for size, weight in weights.items() if weight > 0))
+    weights = read_by_size(given, _read_weight)
+    sizes = tuple(size for size, weight in weights.items() if weight > 0)
     if not sizes:
         raise InputError("there are no households. Give at least one size a positive weight.")
     return Households(sizes, tuple(weights[size] for size in sizes))
+
+
+def read_by_size(given: Mapping[Any, object], read: Callable[[object], Any]) -> dict[int, float]:
+    """A mapping from household size, in order of size."""
+    values: dict[int, float] = {}
+    for key, value in given.items():
+        with under(str(key)):
+            size = _read_size(key)
+            if size in values:
+                raise InputError(f"size {size} is given twice. Keep one.")
+            values[size] = read(value)
+    return dict(sorted(values.items()))
+
+
+def _read_weight(value: object) -> float:
+    weight = read_number(value)
+    if not 0 <= weight < 1e300:
+        raise InputError(f"the weight is {shown(value)}. Give a finite one, 0 or more.")
+    return weight
 
 
 def _read_size(key: object) -> int:

@@ -28,10 +28,12 @@ def _plot(panel: Axes, view: View, curves: Any, quantity: Quantity, largest: flo
 def _shade(panel: Axes, view: View, lines: list[Where]) -> int:
     """Mark the intervention. Where lines differ in it, the shade is darker the more are in it."""
     model = view.study.model
-    usual, windows = model.presentation, set()
+    if (shading := model.presentation.shading) is None:
+        return 0
+    windows = set()
     for scenario in map(view.scenario, lines):
-        start, end = model.windows(scenario)[usual.shaded_window]
-        if scenario[usual.shaded_unless_zero] and start < min(end, scenario["horizon"]):
+        start, end = model.windows(scenario)[shading.window]
+        if scenario[shading.unless_zero] and start < min(end, scenario["horizon"]):
             windows.add((start, min(end, scenario["horizon"])))
     shade = 0.12 if len(windows) == 1 else 0.06
     for window in windows:
@@ -76,7 +78,8 @@ def course(view: View, plan: Plan) -> Figure:
     if by_curve:
         legend = {h: value_text(by_curve, at) for h, at in zip(handles, positions, strict=True)}
     overlap = ", which differs from line to line: darker where more lines are in it" * (shaded > 1)
-    notes = [f"Shaded: {usual.shaded_label}{overlap}." * bool(shaded), *view.notes(where)]
+    notes = [f"Shaded: {usual.shading.label}{overlap}."] if shaded and usual.shading else []
+    notes += view.notes(where)
     if len(counted) > 1:
         notes += view.cost_notes()
     title = "Course of the epidemic"

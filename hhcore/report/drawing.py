@@ -12,6 +12,7 @@ from hhcore.report import (
     course_figure,
     gradient_figure,
     outcome_figures,
+    run_figures,
     sobol_figures,
     spread_figures,
     style,
@@ -41,6 +42,8 @@ _OF_TABLES = {
     Kind.SOBOL_OVER_TIME: sobol_figures.over_time,
     Kind.SOBOL_CONVERGENCE: sobol_figures.convergence,
     Kind.GRADIENT: gradient_figure.elasticities,
+    Kind.STOCHASTIC: run_figures.extents,
+    Kind.BANDS: run_figures.bands,
 }
 
 

@@ -11,23 +11,24 @@ from hhcore.report.wording import (
     amount_text,
     cell_text,
     factor_text,
-    listed,
     number_text,
     quoted_cell,
     share_text,
 )
 from hhcore.study import names
-from hhcore.study.designs import Design
+from hhcore.values import listed
 
 
 def findings(results: Results) -> Iterator[str]:
     if results.nobody_is_infected:
-        yield "Nobody is infected in any run. Check import_rate and initial_infected."
+        seeds = listed(list(results.study.model.presentation.seeds))
+        yield f"Nobody is infected in any run. Check {seeds}."
         return
     if results.study.sobol:
         yield from SobolFindings(results).sentences()
     yield from _of_the_grid(results)
     yield from _of_gradients(results)
+    yield from _of_runs(results)
 
 
 def _all_tie(results: Results, peaks: Floats) -> bool:
@@ -98,6 +99,26 @@ def _of_gradients(results: Results) -> Iterator[str]:
         )
 
 
+def _of_runs(results: Results) -> Iterator[str]:
+    if not (stochastic := results.study.stochastic):
+        return
+    _, chance, low, high = names.EXTINCTION_COLUMNS
+    table = results.table(names.EXTINCTION_TABLE)
+
+    def share(cell: int) -> str:
+        row = table.loc[cell]
+        interval = f"95% interval {share_text(row[low])} to {share_text(row[high])}"
+        return f"{share_text(row[chance])} of {stochastic.options.repeats:,} runs ({interval})"
+
+    least, most = int(table[chance].idxmin()), int(table[chance].idxmax())
+    text = f"In a finite population, the outbreak dies out before it is major in {share(most)}"
+    if least == most:
+        yield text + ", in every scenario" * (len(table) > 1) + "."
+    else:
+        first, second = (quoted_cell(stochastic.grid, cell) for cell in (most, least))
+        yield f"{text} for {first}, down to {share(least)} for {second}."
+
+
 def assumptions(results: Results) -> Iterator[str]:
     study, work = results.study, results.work
     if flagged := list(results.flag_counts()):
@@ -106,14 +127,17 @@ def assumptions(results: Results) -> Iterator[str]:
             "so a policy that only delays it can look better than it is. Try a longer horizon."
         )
     else:
-        yield (
-            "No run is flagged as cut short by the horizon. The flags take isolation to go on, "
+        lasting = (
+            " The flags take isolation to go on, "
             "so infection could still return when a policy ends."
+        )
+        yield "No run is flagged as cut short by the horizon." + lasting * bool(
+            study.model.in_force
         )
     uncounted = {*study.model.measures} - {*study.model.choices}
     if study.sobol and any(axis.parameters & uncounted for axis in study.sobol.grid.axes):
         yield "The options differ in the global reduction, whose cost is not in the person-days."
-    designs: list[Design] = [each for each in (work.grid, work.sobol, work.gradient) if each]
+    designs = [each for each in work.designs if each is work.grid or each is not work.baseline]
     structures = (each for design in designs for each in design.structures)
     yield from dict.fromkeys(text for each in structures for text in study.model.assumptions(each))
     if study.sobol:

@@ -9,7 +9,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
-from hhcore.engine.declaration import Quantity, Reading
+from hhcore.engine.declaration import Quantity
 from hhcore.report import style
 from hhcore.report.plan import MOST_PANELS, Plan, spaced
 from hhcore.report.view import View, Where, on
@@ -79,7 +79,7 @@ def _cost_curves(view: View, where: Where) -> tuple[Any, list[Quantity]]:
     """(line, x), and the outcomes that these count, which may differ by policy."""
     x, line = view.roles.x, view.roles.line
     assert x is not None
-    policy = view.study.model.presentation.panel_axis
+    policy = view.study.model.presentation.policy
     costs = [
         [
             view.cost({**where, **on(line, at), **on(x, position)})
@@ -148,8 +148,7 @@ def effect(view: View, plan: Plan) -> Figure:
 
 def escape(view: View, plan: Plan) -> Figure:
     x, line, by = plan.roles.x, plan.roles.line, plan.roles.panel
-    outcomes = view.study.model.outcomes
-    quantity = next(each for each in outcomes if each.reading is Reading.SHARE_BY_SIZE)
+    quantity = view.study.model.by_size[0]
     sizes, where = view.file[HOUSEHOLD_SIZE][:], on(by, plan.panel)
     title = quantity.label + (f". {setting_text(by, plan.panel)}" if by else "")
     if x is None:

@@ -28,6 +28,7 @@ _SECTIONS = {
         [Kind.SOBOL, Kind.SOBOL_SECOND_ORDER, Kind.SOBOL_OVER_TIME, Kind.SOBOL_CONVERGENCE],
         page_tables.indices,
     ),
+    "The part of chance": ([Kind.STOCHASTIC, Kind.BANDS], page_tables.runs),
     "The trade-off": ([Kind.TRADEOFF], page_tables.tradeoff),
     "Small changes": ([Kind.GRADIENT], page_tables.gradients),
     "The scenarios": (
@@ -59,7 +60,7 @@ def _sections(results: Results) -> Iterator[dict[str, Any]]:
     plans = plan_figures(results.work)
     for title, (kinds, tables) in _SECTIONS.items():
         shown = [plan for kind in kinds for plan in plans if plan.kind is kind]
-        if shown and not _is_blank(results, kinds[0]):
+        if (shown or Kind.OVERVIEW in kinds) and not _is_blank(results, kinds[0]):
             figures = [_figure(results.folder, plan) for plan in shown]
             yield {"title": title, "figures": figures, "tables": list(tables(results))}
 

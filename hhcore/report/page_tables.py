@@ -60,7 +60,7 @@ def _share(column: str) -> _Column:
 
 
 def _interval(row: Any) -> str:
-    return row[names.NOTE] or f"{number_text(row['q025'])} to {number_text(row['q975'])}"
+    return row.get(names.NOTE) or f"{number_text(row['q025'])} to {number_text(row['q975'])}"
 
 
 def _index(column: str) -> _Column:
@@ -147,6 +147,38 @@ def gradients(results: Results) -> Iterator[Table]:
                 "Value": _number("parameter_value"),
                 "Derivative": _number("derivative"),
                 "Elasticity": _number("elasticity"),
+            },
+        )
+
+
+def runs(results: Results) -> Iterator[Table]:
+    if stochastic := results.study.stochastic:
+        repeats, chance, low, high = names.EXTINCTION_COLUMNS
+        yield _table(
+            "How often the outbreak dies out before it is major.",
+            names.EXTINCTION_TABLE,
+            results.table(names.EXTINCTION_TABLE),
+            {"Scenario": _cell(stochastic.grid)},
+            {
+                "Runs": lambda row: f"{row[repeats]:,}",
+                "Died out": _share(chance),
+                "95% interval": lambda row: f"{share_text(row[low])} to {share_text(row[high])}",
+            },
+        )
+        yield _table(
+            "The main outcomes over all runs, beside those of the equations.",
+            names.STOCHASTIC_SUMMARY_TABLE,
+            _headline(results, names.STOCHASTIC_SUMMARY_TABLE),
+            {
+                "Scenario": _cell(stochastic.grid),
+                "Outcome": lambda row: _label(results, row[names.OUTCOME]),
+            },
+            {
+                "Equations": _number(names.EQUATIONS),
+                "Mean": _number(names.MEAN),
+                "Median": _number("median"),
+                "95% of runs": _interval,
+                "Flagged": _share(names.FLAGGED),
             },
         )
 

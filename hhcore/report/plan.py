@@ -35,6 +35,8 @@ class Kind(Enum):
     SOBOL_OVER_TIME = "The share of a daily series's variance that is due to each unknown."
     SOBOL_CONVERGENCE = "The total indices as samples are added. Overlapping bands give no ranking."
     GRADIENT = "The response of the main outcomes to a small change in each parameter."
+    STOCHASTIC = "How far the epidemic spreads in each stochastic run, and how often it dies out."
+    BANDS = "The stochastic runs day by day, beside the equations."
 
 
 @dataclass(frozen=True)
@@ -84,7 +86,7 @@ def _main_roles(study: Study) -> Roles:
         lambda axis: axis.is_numeric,
         lambda axis: True,
     )
-    panel = take(lambda axis: axis.name == usual.panel_axis, lambda axis: not axis.is_numeric)
+    panel = take(lambda axis: axis.name == usual.policy, lambda axis: not axis.is_numeric)
     line = take(lambda axis: axis.name == usual.line_axis, lambda axis: True)
     return Roles(x, line, panel)
 
@@ -108,7 +110,7 @@ def plan_grid_figures(work: Work) -> list[Plan]:
     roles = _main_roles(study)
     if roles.x:
         plans.add(Kind.OVERVIEW, "", roles)
-    for kind in (Kind.ESCAPE, Kind.COURSE) if study.series else (Kind.ESCAPE,):
+    for kind in [Kind.ESCAPE] * bool(study.model.by_size) + [Kind.COURSE] * study.series:
         for panel in spaced(len(roles.panel), _MOST_FIGURES_OF_A_KIND) if roles.panel else [0]:
             plans.add(kind, roles.panel.coordinates[panel] if roles.panel else "", roles, panel)
     for axis in study.grid.axes:
@@ -146,5 +148,14 @@ def plan_gradient_figures(work: Work) -> list[Plan]:
     return plans
 
 
+def plan_stochastic_figures(work: Work) -> list[Plan]:
+    plans = _Plans()
+    if work.stochastic:
+        for kind in [Kind.STOCHASTIC] + [Kind.BANDS] * work.study.series:
+            plans.add(kind)
+    return plans
+
+
 def plan_figures(work: Work) -> list[Plan]:
-    return [*plan_grid_figures(work), *plan_sobol_figures(work), *plan_gradient_figures(work)]
+    planners = plan_grid_figures, plan_sobol_figures, plan_gradient_figures, plan_stochastic_figures
+    return [plan for planner in planners for plan in planner(work)]

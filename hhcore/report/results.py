@@ -38,6 +38,7 @@ class Results:
         extent = self.study.model.presentation.extent
         others = {names.UNCERTAINTY_TABLE: names.MEAN} if self.study.sobol else {}
         others |= {names.GRADIENT_TABLE: "outcome_value"} if self.study.gradients else {}
+        others |= {names.STOCHASTIC_SUMMARY_TABLE: names.EQUATIONS} if self.study.stochastic else {}
         elsewhere = any(self.rows(file, extent)[column].any() for file, column in others.items())
         return not (elsewhere or self.of_grid(extent).any())
 
@@ -55,6 +56,7 @@ class Results:
     def flag_counts(self) -> Iterator[str]:
         files = {"grid scenarios": names.GRID_FILE}
         files |= {"Sobol runs": names.SOBOL_FILE} if self.study.sobol else {}
+        files |= {"stochastic runs": names.STOCHASTIC_FILE} if self.study.stochastic else {}
         counts = {}
         for kind, name in files.items():
             with store.read(self.folder / name) as file:

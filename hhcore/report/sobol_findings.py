@@ -11,13 +11,13 @@ from hhcore.report.wording import (
     amount_text,
     cell_text,
     factor_text,
-    listed,
     number_text,
     quoted_cell,
     share_text,
 )
 from hhcore.study import names
 from hhcore.study.projection import Projection
+from hhcore.values import listed
 
 _MOST_RIVALS = 3
 _MOST_NAMED = 3
@@ -53,7 +53,7 @@ class SobolFindings:
 
     def _choose_rivals(self) -> list[int]:
         """The best of each other policy first, and none that only repeats another."""
-        policy, seen, first = self._model.presentation.panel_axis, set(), []
+        policy, seen, first = self._model.presentation.policy or "", set(), []
         for cell in self._options:
             if (kind := self._grid.sets(cell).get(policy)) not in seen:
                 seen.add(kind)

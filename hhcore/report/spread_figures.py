@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from hhcore.analysis.tables import read_table
@@ -25,7 +26,7 @@ from hhcore.study import names
 from hhcore.study.study import Study
 
 _BLUE = style.PALETTE[0]
-_BANDS = {("q025", "q975"): "95% of draws", ("q25", "q75"): "50% of draws"}
+_BANDS = {("q025", "q975"): "95%", ("q25", "q75"): "50%"}
 _CAPACITY_LINE: dict[str, Any] = {"color": style.PALETTE[5], "linestyle": "--", "linewidth": 1.2}
 _MOST_ROWS = 24
 
@@ -42,7 +43,9 @@ def _intervals(study: Study, parts: Parts, title: str, differences: bool) -> Fig
         largest = rows[list(names.QUANTILES)].abs().max(axis=None)
         unit, label = style.scaled_label(study.model.quantities[outcome], largest)
         marks: dict[Any, str] = {
-            panel.hlines(places, rows[low] / unit, rows[high] / unit, _BLUE, linewidth=width): text
+            panel.hlines(
+                places, rows[low] / unit, rows[high] / unit, _BLUE, linewidth=width
+            ): f"{text} of draws"
             for ((low, high), text), width in zip(_BANDS.items(), (1.2, 6), strict=True)
         }
         marks[panel.plot(rows["median"] / unit, places, "o", color="white", mec="black")[0]] = (
@@ -71,6 +74,18 @@ def of_differences(study: Study, folder: Path, plan: Plan) -> Figure:
     return _intervals(study, parts, "Differences on the same draws", differences=True)
 
 
+def draw_fan(panel: Axes, days: Any, quantiles: Any, of: str) -> dict[Any, str]:
+    """Two bands and the median, from quantiles by name. Gives their legend."""
+    marks: dict[Any, str] = {}
+    for ((low, high), text), alpha in zip(_BANDS.items(), (0.2, 0.4), strict=True):
+        band = panel.fill_between(
+            days, quantiles[low], quantiles[high], color=_BLUE, alpha=alpha, lw=0
+        )
+        marks[band] = f"{text} of {of}"
+    marks[panel.plot(days, quantiles["median"], color="black", linewidth=1.2)[0]] = "Median"
+    return marks
+
+
 def fans(study: Study, folder: Path, plan: Plan) -> Figure:
     assert study.sobol is not None
     table = read_table(folder / names.FAN_TABLE)
@@ -83,14 +98,7 @@ def fans(study: Study, folder: Path, plan: Plan) -> Figure:
     for panel, name, rows in layout:
         own = rows[rows[names.SERIES] == name]
         unit, label = style.scaled_label(study.model.quantities[name], largest[name])
-        days = own[names.TIME]
-        marks: dict[Any, str] = {
-            panel.fill_between(
-                days, own[low] / unit, own[high] / unit, color=_BLUE, alpha=alpha, lw=0
-            ): text
-            for ((low, high), text), alpha in zip(_BANDS.items(), (0.2, 0.4), strict=True)
-        }
-        marks[panel.plot(days, own["median"] / unit, color="black", linewidth=1.2)[0]] = "Median"
+        marks = draw_fan(panel, own[names.TIME], own[list(names.QUANTILES)] / unit, "draws")
         if study.capacity and name == study.model.presentation.peak_series:
             marks[panel.axhline(study.capacity / unit, **_CAPACITY_LINE)] = "Capacity"
         legend = max(legend, marks, key=len)

@@ -41,7 +41,7 @@ class View:
     def cost(self, where: Where) -> Quantity:
         """The outcome that the study counts as the cost of the policy there."""
         usual = self.study.model.presentation
-        policy = self.scenario(where)[usual.panel_axis]
+        policy = self.scenario(where)[usual.policy] if usual.policy else ""
         return self.quantities[self.study.figures.person_days.get(policy, usual.cost)]
 
     def cost_notes(self) -> list[str]:

@@ -50,10 +50,6 @@ def quoted_cell(grid: Grid, cell: int, about: Collection[str] = ()) -> str:
     return f"“{cell_text(grid, cell, brief=True, about=about)}”"
 
 
-def listed(items: list[str], last: str = "and") -> str:
-    return f"{', '.join(items[:-1])} {last} {items[-1]}" if len(items) > 1 else items[0]
-
-
 def factor_text(model: Model, name: str) -> str:
     """A parameter's label, or a group's name."""
     return model.by_name[name].label if name in model.by_name else name

@@ -13,6 +13,8 @@ def cautions(study: Study) -> Iterator[str]:
         yield from _of_section(study, "sobol", sobol.grid, sobol.vary, sobol.vary)
     if gradients := study.gradients:
         yield from _of_section(study, "gradient", gradients.grid, gradients.parameters, ())
+    if stochastic := study.stochastic:
+        yield from _of_section(study, "stochastic", stochastic.grid, (), ())
 
 
 def _of_section(
@@ -32,7 +34,7 @@ def _of_section(
                 f"{' to '.join(scaled)} matters. To change their level, vary {target} or unset it."
             )
     for needed, idle in study.model.idle_without.items():
-        off = study.model.by_name[needed].default
+        off = study.model.by_name[needed].write(study.parameters[needed])
         varied = " and ".join(name for name in idle if name in changing)
         if (
             varied

@@ -6,7 +6,7 @@ blocks of rows, which makes each result the same for any number of ranks or jobs
 
 import math
 from abc import ABC, abstractmethod
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from importlib import metadata
@@ -14,6 +14,7 @@ from typing import Any
 
 from hhcore.engine import cost
 from hhcore.engine.declaration import Model, Quantity, Scenario
+from hhcore.errors import InputError
 from hhcore.study.grid import Grid
 from hhcore.study.sobol import SAMPLES, Sobol
 
@@ -77,7 +78,7 @@ class Design(ABC):
     def _cut(self, start: int, stop: int) -> list[int]:
         """The starts of nearly equal shards of whole blocks that cover a range of rows."""
         blocks = range(start, stop, self.block_rows)
-        seconds = (stop - start) * self.solves_per_row * cost.seconds_per_scenario(self.states)
+        seconds = (stop - start) * self.most_seconds_per_row
         count = min(math.ceil(seconds / _JOB_SECONDS), len(blocks))
         return [blocks[index * len(blocks) // count] for index in range(count)]
 
@@ -125,6 +126,10 @@ class Design(ABC):
     @property
     def longest_horizon(self) -> float:
         return max(each["horizon"] for each in self.grid.combinations(self.fixed, ["horizon"], int))
+
+    @property
+    def most_seconds_per_row(self) -> float:
+        return self.solves_per_row * cost.seconds_per_scenario(self.states)
 
     @property
     def seconds(self) -> float:
@@ -219,10 +224,18 @@ class SobolDesign(Design):
             cell, sample = self.place(first)
             base = self.scenario(cell)
             points = draws[sample - offset :][: self.block_samples].reshape(self.block_rows, -1)
-            yield (
-                first,
-                [base | dict(zip(self.sobol.vary, p, strict=True)) for p in points.tolist()],
-            )
+            scenarios = [base | dict(zip(self.sobol.vary, p, strict=True)) for p in points.tolist()]
+            self._check_tails(first, scenarios)
+            yield first, list(scenarios)
+
+    def _check_tails(self, first: int, scenarios: Sequence[Scenario]) -> None:
+        """A distribution with no bound can draw what the study's checks could not foresee."""
+        for row, scenario in enumerate(scenarios, first):
+            try:
+                for constraint in self.model.constraints:
+                    constraint.check(scenario)
+            except InputError as error:
+                raise InputError(f"{self.row_name(row)}{error} Or narrow sobol.vary.") from None
 
     def shard_starts(self) -> list[int]:
         """A shard ends at every power of two samples, so raising the count keeps all shards."""

@@ -60,9 +60,12 @@ class Distribution:
         return self.values.get("low", floor), self.values.get("high", math.inf)
 
     @property
-    def inner_point(self) -> float:
+    def extremes(self) -> list[float]:
+        """Just inside each bound that is given, where draws lie; with none, the centre."""
         low, high = self.support
-        return min(max(1.0, math.nextafter(low, high)), math.nextafter(high, low))
+        inside = {"low": math.nextafter(low, high), "high": math.nextafter(high, low)}
+        bounds = [value for key, value in inside.items() if key in self.values]
+        return bounds or [next(iter(self.values.values()))]
 
     def quantile(self, levels: Floats) -> Floats:
         """Values strictly inside the support, whose ends the parameter need not allow."""

@@ -69,7 +69,11 @@ def _typical(model: Model, fixed: Scenario, axis: Axis) -> int:
 
 
 def _read_costs(model: Model, given: Mapping[str, Any]) -> dict[str, str]:
-    policy = model.by_name[model.presentation.panel_axis]
+    if not given:
+        return {}
+    if model.presentation.policy is None:
+        raise InputError(f"{model.name} has no named policies to give a cost. Remove it.")
+    policy = model.by_name[model.presentation.policy]
     cost = Choice("cost", None, "", options=tuple(model.presentation.costs))
     costs = {}
     for name, outcome in given.items():

@@ -1,23 +1,27 @@
-"""Gathers shards into grid.h5 and sobol.h5, a bounded number of rows at a time."""
+"""Gathers shards into grid.h5, sobol.h5 and stochastic.h5, a bounded number of rows at a time."""
 
+import itertools
 from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from hhcore.engine.declaration import TIME_ATTRIBUTES, Floats, Reading, described
+from hhcore.engine.declaration import TIME_ATTRIBUTES, Floats, Quantity, Reading, described
 from hhcore.study import names, store
 from hhcore.study.designs import Design
 from hhcore.study.shard_file import Rows, read_shards
 from hhcore.study.shards import Work
+from hhcore.study.stochastic import StochasticDesign
 
+EQUATIONS_SUFFIX = f"_{names.EQUATIONS}"
 _PEAK_PERCENT = described(
     "Relative peak",
     "percent",
-    "The peak relative to the same scenario with no policy and no global reduction",
+    "The peak relative to the same scenario with no measures",
 )
 _SAMPLES_AT_ONCE = 4096
+_VALUES_AT_ONCE = 4_000_000
 
 
 def gather_grid(work: Work, folder: Path) -> None:
@@ -60,6 +64,35 @@ def gather_sobol(work: Work, folder: Path) -> None:
             file.attributes["stepper"] = results.stepper
 
 
+def gather_stochastic(work: Work, folder: Path) -> None:
+    runs, equations = work.stochastic, work.equations
+    assert runs is not None
+    assert equations is not None
+    with store.create(folder / names.STOCHASTIC_FILE, work.study.text) as file:
+        file.add_dimension(names.REPEAT, np.arange(runs.options.repeats), {})
+        _lay_out(file, runs, (names.REPEAT,))
+        _add_variables(file, equations, (), EQUATIONS_SUFFIX)
+        for design, suffix in ((equations, EQUATIONS_SUFFIX), (runs, "")):
+            for results in read_shards(work.shards_of(design), folder):
+                _write(file, design, int(results.rows[0]), results.arrays, suffix)
+                file.attributes[f"stepper{suffix}"] = results.stepper
+        if runs.series:
+            file.add_dimension(names.STATISTIC, [names.MEAN, *names.QUANTILES], {})
+        for each in runs.series:
+            _add_band(file, runs, each)
+
+
+def _add_band(file: store.Store, design: StochasticDesign, series: Quantity) -> None:
+    name, grid = f"{series.name}_{names.BAND}", design.grid
+    file.add_variable(name, (*grid.names, names.STATISTIC, names.TIME), series.attributes)
+    step = max(1, _VALUES_AT_ONCE // design.options.repeats)
+    for cell, day in itertools.product(range(grid.cells), range(0, design.days, step)):
+        part = (*grid.positions(cell), slice(None), slice(day, day + step))
+        values = file[series.name][part]
+        quantiles = np.quantile(values, list(names.QUANTILES.values()), axis=0)
+        file[name][part] = np.vstack([values.mean(axis=0), quantiles])
+
+
 def _peaks(design: Design, results: Rows) -> Floats:
     columns = list(design.model.outcome_columns(design.sizes))
     return results.arrays["outcomes"][:, columns.index(design.model.presentation.peak)].copy()
@@ -68,43 +101,60 @@ def _peaks(design: Design, results: Rows) -> Floats:
 def _lay_out(file: store.Store, design: Design, inner: Sequence[str]) -> None:
     for axis in design.grid.axes:
         file.add_dimension(axis.name, axis.coordinates, axis.attributes)
-    size = described("Household size", "people", "Members of the household")
-    file.add_dimension(names.HOUSEHOLD_SIZE, design.sizes, size)
+    if design.model.by_size:
+        size = described("Household size", "people", "Members of the household")
+        file.add_dimension(names.HOUSEHOLD_SIZE, design.sizes, size)
+    if design.series:
+        file.add_dimension(names.TIME, np.arange(design.days, dtype=float), TIME_ATTRIBUTES)
+    _add_variables(file, design, inner)
+
+
+def _add_variables(
+    file: store.Store, design: Design, inner: Sequence[str], suffix: str = ""
+) -> None:
     dimensions = (*design.grid.names, *inner)
     for each in design.model.outcomes:
         by_size = (names.HOUSEHOLD_SIZE,) if each.reading is Reading.SHARE_BY_SIZE else ()
-        file.add_variable(each.name, (*dimensions, *by_size), each.attributes)
+        file.add_variable(each.name + suffix, (*dimensions, *by_size), each.attributes)
     for flag in design.model.flags:
         attributes = described(f"Flag: {flag.name}", "", f"1 where it applies. {flag.description}")
-        file.add_variable(flag.name, dimensions, attributes, np.int8)
-    if design.series:
-        file.add_dimension(names.TIME, np.arange(design.days, dtype=float), TIME_ATTRIBUTES)
+        file.add_variable(flag.name + suffix, dimensions, attributes, np.int8)
     for each in design.series:
-        file.add_variable(each.name, (*dimensions, names.TIME), each.attributes)
+        file.add_variable(each.name + suffix, (*dimensions, names.TIME), each.attributes)
 
 
-def _write(file: store.Store, design: Design, first: int, arrays: dict[str, Any]) -> None:
+def _write(
+    file: store.Store, design: Design, first: int, arrays: dict[str, Any], suffix: str = ""
+) -> None:
     columns = design.model.outcome_columns(design.sizes).values()
     for each in design.model.outcomes:
         values = arrays["outcomes"][:, [column is each for column in columns]]
         by_size = each.reading is Reading.SHARE_BY_SIZE
-        file.write_rows(each.name, first, values if by_size else values[:, 0])
+        file.write_rows(each.name + suffix, first, values if by_size else values[:, 0])
     for flag, values in zip(design.model.flags, arrays[names.FLAGS].T, strict=True):
-        file.write_rows(flag.name, first, values)
+        file.write_rows(flag.name + suffix, first, values)
     for index, each in enumerate(design.series):
-        file.write_rows(each.name, first, arrays[names.SERIES][:, index])
+        file.write_rows(each.name + suffix, first, arrays[names.SERIES][:, index])
 
 
 def read_outcomes(
-    file: store.Store, design: Design, leading: Sequence[int], start: int, stop: int
+    file: store.Store,
+    design: Design,
+    leading: Sequence[int],
+    start: int,
+    stop: int,
+    suffix: str = "",
 ) -> tuple[dict[str, Floats], dict[str, Any]]:
     """Some rows of a gathered file: its outcomes under their names in a table, and its flags."""
     model = design.model
     outcomes: dict[str, Floats] = {}
     columns = model.outcome_columns(design.sizes)
     for each in model.outcomes:
-        values = file.read_rows(each.name, leading, start, stop).reshape(stop - start, -1)
+        values = file.read_rows(each.name + suffix, leading, start, stop).reshape(stop - start, -1)
         own = [name for name, column in columns.items() if column is each]
         outcomes |= dict(zip(own, values.T, strict=True))
-    flags = {each.name: file.read_rows(each.name, leading, start, stop) > 0 for each in model.flags}
+    flags = {
+        each.name: file.read_rows(each.name + suffix, leading, start, stop) > 0
+        for each in model.flags
+    }
     return {name: outcomes[name] for name in columns}, flags

@@ -12,9 +12,9 @@ import numpy as np
 
 from hhcore import limits
 from hhcore.engine.declaration import Model, Scenario, described
-from hhcore.engine.parameters import Count, Number, Parameter
-from hhcore.errors import InputError, shown, suggest, under
-from hhcore.study.sections import mapping, section, setting
+from hhcore.engine.parameters import BySize, Count, Number, NumberBySize, Parameter
+from hhcore.errors import InputError, shown, under
+from hhcore.study.sections import mapping, section
 from hhcore.values import is_one_line, tidy
 
 _MOST_AXES = 28  # An HDF5 array has at most 32 dimensions.
@@ -63,8 +63,10 @@ class Axis:
         """Those that any position sets."""
         return frozenset([self.name] if self.parameter else itertools.chain(*self.values))
 
-    @property
+    @cached_property
     def is_numeric(self) -> bool:
+        if isinstance(self.parameter, NumberBySize) and not isinstance(self.values, _Range):
+            return not any(isinstance(each, BySize) for each in self.values)
         return isinstance(self.parameter, Number | Count)
 
     @cached_property
@@ -204,7 +206,7 @@ def _read_range(parameter: Parameter, given: Mapping[str, Any]) -> Sequence[Any]
             if end is None or math.isinf(end):
                 raise InputError(f"got {shown(given[key])}. Give a finite number.")
         ends.append(end)
-    span = _Range(ends[0], ends[1], setting(given, _COUNT))
+    span = _Range(ends[0], ends[1], _COUNT.read_from(given))
     if len(span) == 1 and span.first != span.last:
         raise InputError("one value cannot be at both ends. Give a count of 2 or more.")
     if len(span) > 1 and (span.first == span.last or span[0] == span[1]):
@@ -218,8 +220,7 @@ def _read_options(model: Model, name: str, given: Any) -> Axis:
         isinstance(each, Mapping | None) for each in given.values()
     ):
         raise InputError(
-            f"{model.name} has no such parameter. {suggest(name, model.by_name)} "
-            "An axis with a name of your own holds labelled options, as in "
+            f"{model.lacks(name)} An axis with a name of your own holds labelled options, as in "
             "'label: {parameter: value}'."
         )
     options = []

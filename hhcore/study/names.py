@@ -2,7 +2,7 @@
 
 import re
 
-from hhcore.engine.declaration import Model
+from hhcore.engine.declaration import DIED_OUT, Model
 from hhcore.engine.elasticity import GRADIENT_COLUMNS
 from hhcore.errors import InputError
 from hhcore.study.grid import Grid
@@ -23,6 +23,10 @@ COMPARISON_TABLE = "comparison.csv"
 COMPARISON_SOBOL_TABLE = "comparison_sobol.csv"
 TRADEOFF_TABLE = "tradeoff.csv"
 GRADIENT_TABLE = "gradient.csv"
+STOCHASTIC_FILE = "stochastic.h5"
+STOCHASTIC_TABLE = "stochastic.csv"
+STOCHASTIC_SUMMARY_TABLE = "stochastic_summary.csv"
+EXTINCTION_TABLE = "extinction.csv"
 REPORT_FILE = "report.html"
 SHARD_FOLDER = "shards"
 FIGURE_FOLDER = "figures"
@@ -47,20 +51,26 @@ QUANTILES = {"q025": 0.025, "q25": 0.25, "median": 0.5, "q75": 0.75, "q975": 0.9
 EXCEEDS_CAPACITY = "exceeds_capacity"
 FIRST_LOWER, SECOND_LOWER = "first_lower", "second_lower"
 FRONT = "front"
+REPEAT = "repeat"
+STATISTIC = "statistic"
+BAND = "band"
+EQUATIONS = "equations"
+STANDARD_ERROR = "standard_error"
+EXTINCTION_COLUMNS = ("repeats", "died_out_chance", "died_out_low", "died_out_high")
 
 _TAKEN = (
     *(TIME, HOUSEHOLD_SIZE, PEAK_PERCENT, FLAGS, FRONT, CELL, SERIES),
     *(SAMPLE, SAMPLES, POINT, PARAMETER, OTHER_PARAMETER, DRAWS, OUTCOME, FLAGGED, NOTE),
     *(*INDEX_COLUMNS, *PAIR_COLUMNS, MEAN, *QUANTILES, EXCEEDS_CAPACITY, *GRADIENT_COLUMNS),
+    *(REPEAT, STATISTIC, EQUATIONS, STANDARD_ERROR, DIED_OUT.name, *EXTINCTION_COLUMNS),
     "lower",  # A comparison puts first_ and second_ before each axis.
 )
 
 
 def check_axis_names(model: Model, grid: Grid) -> None:
-    outcomes = {each.name for each in model.outcomes}
-    taken = {*_TAKEN, *(each.name for each in model.series), *(each.name for each in model.flags)}
+    quantities, taken = model.quantities, {*_TAKEN, *(each.name for each in model.flags)}
     for name in (axis.name for axis in grid.axes if axis.parameter is None):
-        if name in taken or re.sub(r"_\d+$", "", name) in outcomes:
+        if name in taken or re.sub(rf"(_(\d+|{BAND}|{EQUATIONS}))+$", "", name) in quantities:
             raise InputError("the results use this name already. Rename the axis.", (name,))
         if "/" in name or not name.strip(". ") or not is_one_line(name):
             raise InputError("HDF5 cannot store this name. Use words, without a slash.", (name,))

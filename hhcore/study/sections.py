@@ -3,8 +3,7 @@
 from collections.abc import Iterable, Mapping
 from typing import Any
 
-from hhcore.engine.parameters import Parameter
-from hhcore.errors import InputError, shown, suggest, under
+from hhcore.errors import InputError, shown, suggest
 
 
 def mapping(value: object) -> Mapping[str, Any]:
@@ -27,9 +26,3 @@ def section(value: object, keys: Iterable[str], required: Iterable[str] = ()) ->
     if missing := [key for key in required if key not in given]:
         raise InputError(f"{' and '.join(missing)} missing. Give {', '.join(required)}.")
     return given
-
-
-def setting(given: Mapping[str, Any], parameter: Parameter) -> Any:
-    """The checked value of one key, or its default."""
-    with under(parameter.name):
-        return parameter.read(given.get(parameter.name, parameter.default))

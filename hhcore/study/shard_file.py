@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from hhcore.engine.declaration import TIME_ATTRIBUTES
+from hhcore.engine.solution import Solution
 from hhcore.errors import InputError
 from hhcore.study import store
 from hhcore.study.designs import Design, GradientDesign
@@ -16,7 +17,6 @@ from hhcore.study.names import FLAGS, OUTCOME, PARAMETER, SERIES, TIME
 from hhcore.study.shards import Shard
 
 if TYPE_CHECKING:
-    from hhcore.engine.batch import Solution
     from hhcore.engine.gradient import Gradient
 
 CHUNK_BYTES = 16_000_000
@@ -42,7 +42,7 @@ class Rows:
     stepper: str
 
     @classmethod
-    def of(cls, design: Design, rows: Any, solution: "Solution") -> "Rows":
+    def of(cls, design: Design, rows: Any, solution: Solution) -> "Rows":
         arrays = {
             "outcomes": _by_column(design, solution.outcomes),
             FLAGS: np.column_stack(list(solution.flags.values())).astype(np.int8),

@@ -14,6 +14,7 @@ from pathlib import Path
 from hhcore.study.designs import Design, GradientDesign, GridDesign, SobolDesign
 from hhcore.study.names import SHARD_FOLDER
 from hhcore.study.projection import Projection
+from hhcore.study.stochastic import StochasticDesign
 from hhcore.study.study import Study
 
 _PACKAGE = Path(__file__).parents[1]
@@ -71,7 +72,23 @@ class Work:
             self.gradient = GradientDesign(
                 "gradient", model, fixed, asked.grid, (), asked.parameters
             )
-        designs = (self.grid, self.baseline, self.sobol, self.gradient)
+        self.stochastic: StochasticDesign | None = None
+        self.equations: GridDesign | None = None
+        """What the stochastic runs are set beside."""
+        if runs := study.stochastic:
+            shared = fixed, runs.grid, self.grid.series
+            self.stochastic = StochasticDesign(
+                "stochastic", model.of_one_run, *shared, runs.options
+            )
+            self.equations = GridDesign("equations", model, *shared)
+        designs = (
+            self.grid,
+            self.baseline,
+            self.sobol,
+            self.gradient,
+            self.stochastic,
+            self.equations,
+        )
         self.designs: list[Design] = [each for each in dict.fromkeys(designs) if each]
 
     @cached_property

@@ -13,7 +13,7 @@ from hhcore.errors import InputError, shown, suggest, under
 from hhcore.study.distributions import Distribution, read_distribution
 from hhcore.study.grid import Grid, read_grid
 from hhcore.study.saltelli import Saltelli
-from hhcore.study.sections import mapping, section, setting
+from hhcore.study.sections import mapping, section
 from hhcore.values import is_one_line
 
 SAMPLES = Count("samples", 1024, "Samples in each cell: a power of two", low=2)
@@ -66,7 +66,7 @@ def read_sobol(model: Model, value: object) -> Sobol | None:
     given = section(value, _KEYS)
     if not given:
         return None
-    samples = setting(given, SAMPLES)
+    samples = SAMPLES.read_from(given)
     if samples.bit_count() != 1:
         above = 1 << samples.bit_length()
         raise InputError(
@@ -83,9 +83,9 @@ def read_sobol(model: Model, value: object) -> Sobol | None:
     with under("over_time"):
         series = Choice("series", None, "", options=tuple(each.name for each in model.series))
         over_time = tuple(dict.fromkeys(map(series.read, _listed(given.get("over_time")))))
-    if (second_order := setting(given, SECOND_ORDER)) and len(vary) == 1:
+    if (second_order := SECOND_ORDER.read_from(given)) and len(vary) == 1:
         raise InputError("one parameter makes no pair. Vary more.", (SECOND_ORDER.name,))
-    return Sobol(samples, setting(given, SEED), second_order, over_time, vary, groups, grid)
+    return Sobol(samples, SEED.read_from(given), second_order, over_time, vary, groups, grid)
 
 
 def _listed(given: object) -> list[Any]:

@@ -17,10 +17,12 @@ from hhcore.engine.cost import LANES
 from hhcore.engine.declaration import Scenario
 from hhcore.engine.gradient import differentiate
 from hhcore.engine.settings import Settings
+from hhcore.engine.stochastic.runs import Runs
 from hhcore.errors import InputError, SolverError
 from hhcore.study.designs import Design, GradientDesign
 from hhcore.study.shard_file import CHUNK_BYTES, Rows, write_shard
 from hhcore.study.shards import Shard, Work
+from hhcore.study.stochastic import StochasticDesign
 
 _log = logging.getLogger(__name__)
 _MOST_BATCHES_IN_A_ROUND = 16
@@ -62,6 +64,9 @@ def solve_shard(work: Work, shard: Shard, folder: Path, ranks: int) -> None:
 
 def _batches(shard: Shard) -> Iterator[_Batch]:
     for first, scenarios in shard.design.blocks(shard.start, shard.stop):
+        if isinstance(shard.design, StochasticDesign):
+            yield first + np.arange(len(scenarios)), scenarios
+            continue
         for rows in form_batches(shard.design.model, scenarios):
             yield first + np.array(rows), [scenarios[row] for row in rows]
 
@@ -71,6 +76,10 @@ def _solve_batch(settings: Settings, design: Design, batch: _Batch) -> Iterator[
     if isinstance(design, GradientDesign):
         found = differentiate(model, scenarios[0], design.parameters, settings)
         yield Rows.of_gradient(design, rows, found)
+        return
+    if isinstance(design, StochasticDesign):
+        runs, repeats = Runs(model, scenarios[0], design.options), rows % design.options.repeats
+        yield Rows.of(design, rows, runs.simulate(repeats.tolist(), bool(design.series)))
         return
     try:
         for part, solution in solve_together(model, scenarios, settings, bool(design.series)):

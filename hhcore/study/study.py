@@ -12,17 +12,19 @@ import yaml
 
 from hhcore import limits
 from hhcore.engine.declaration import Model, Scenario
+from hhcore.engine.elasticity import one_number_each
 from hhcore.engine.parameters import Count, Number, Switch
 from hhcore.engine.settings import TOLERANCE, Settings, read_settings
 from hhcore.errors import InputError, shown, under
 from hhcore.models import DEFAULT_MODEL, find_model
+from hhcore.study.combinations import check_combinations
 from hhcore.study.document import read_document
 from hhcore.study.figure_choices import FigureChoices, read_figure_choices
 from hhcore.study.gradients import Gradients, read_gradients
 from hhcore.study.grid import Grid, read_grid
-from hhcore.study.names import check_axis_names
-from hhcore.study.sections import mapping, section, setting
+from hhcore.study.sections import mapping, section
 from hhcore.study.sobol import Sobol, read_sobol
+from hhcore.study.stochastic import Stochastic, read_stochastic
 from hhcore.values import is_one_line
 
 SERIES = Switch("series", True, "Whether to store daily series")
@@ -31,14 +33,14 @@ RANKS = Count("ranks", "auto", "MPI ranks in each job, where that many cores are
 CAPACITY = Number(
     "capacity",
     None,
-    "People symptomatic at once. A Sobol analysis gives the chance that the peak exceeds it",
+    "People ill at once. A Sobol analysis gives the chance that the peak exceeds it",
     unit="people",
     above_low=True,
 )
 
 _KEYS = (
     *("name", "model", "parameters", "grid", CAPACITY.name, SERIES.name),
-    *("sobol", "gradient", "figures", "solver"),
+    *("sobol", "gradient", "stochastic", "figures", "solver"),
 )
 
 
@@ -52,15 +54,24 @@ class Study:
     series: bool
     sobol: Sobol | None
     gradients: Gradients | None
+    stochastic: Stochastic | None
     figures: FigureChoices
     settings: Settings
     ranks: int | None
 
     @property
     def scenarios(self) -> int:
-        return self.grid.cells + sum(
-            each.scenarios for each in (self.sobol, self.gradients) if each
-        )
+        return self.grid.cells + sum(each.scenarios for each in self.analyses.values())
+
+    @property
+    def analyses(self) -> dict[str, Sobol | Gradients | Stochastic]:
+        """Those asked for, under their keys."""
+        sections: dict[str, Sobol | Gradients | Stochastic | None] = {
+            "sobol": self.sobol,
+            "gradient": self.gradients,
+            "stochastic": self.stochastic,
+        }
+        return {key: each for key, each in sections.items() if each}
 
     @property
     def default_folder(self) -> Path:
@@ -74,8 +85,7 @@ class Study:
             "grid": self.grid.written(self.model),
             CAPACITY.name: CAPACITY.write(self.capacity),
             SERIES.name: self.series,
-            **({"sobol": self.sobol.written(self.model)} if self.sobol else {}),
-            **({"gradient": self.gradients.written(self.model)} if self.gradients else {}),
+            **{key: each.written(self.model) for key, each in self.analyses.items()},
             "figures": self.figures.written(self.grid),
             "solver": self.settings.written() | {RANKS.name: RANKS.write(self.ranks)},
         }
@@ -127,22 +137,27 @@ def read_study(content: object, default_name: str = "study") -> Study:
         sobol = read_sobol(model, given.get("sobol"))
     with under("gradient"):
         gradients = read_gradients(model, given.get("gradient"))
+    with under("stochastic"):
+        stochastic = read_stochastic(model, given.get("stochastic"))
     scenarios = grid.cells
-    for key, analysis in (("sobol", sobol), ("gradient", gradients)):
+    for key, analysis in (("sobol", sobol), ("gradient", gradients), ("stochastic", stochastic)):
         with under(key):
             scenarios += analysis.scenarios if analysis else 0
             limits.SCENARIOS.enforce(scenarios)
     with under("solver"):
         solver = section(given.get("solver"), (TOLERANCE.name, RANKS.name, "petsc"))
-        settings = read_settings(setting(solver, TOLERANCE), solver.get("petsc") or "")
-        ranks = setting(solver, RANKS)
-    _check_grid(model, parameters, grid, ranks, ("grid",))
+        settings = read_settings(TOLERANCE.read_from(solver), solver.get("petsc") or "")
+        ranks = RANKS.read_from(solver)
+    usual = (*model.constraints, model.fits(ranks or 1))
+    check_combinations(model, usual, parameters, grid)
     if sobol:
-        # Draws lie strictly inside their support, so any inner point stands for them all.
-        inner = {name: each.inner_point for name, each in sobol.vary.items()}
-        _check_grid(model, parameters | inner, sobol.grid, ranks, ("sobol", "grid"))
+        check_combinations(model, usual, parameters, sobol.grid, ("sobol",), sobol.vary)
     if gradients:
-        _check_grid(model, parameters, gradients.grid, ranks, ("gradient", "grid"))
+        constraints = (*usual, one_number_each(gradients.parameters))
+        check_combinations(model, constraints, parameters, gradients.grid, ("gradient",))
+    if stochastic:
+        constraints = (*model.constraints, *stochastic.options.constraints(model))
+        check_combinations(model, constraints, parameters, stochastic.grid, ("stochastic",))
     with under("figures"):
         figures = read_figure_choices(model, parameters, grid, given.get("figures"))
     return Study(
@@ -150,10 +165,11 @@ def read_study(content: object, default_name: str = "study") -> Study:
         model=model,
         parameters=parameters,
         grid=grid,
-        capacity=setting(given, CAPACITY),
-        series=setting(given, SERIES),
+        capacity=CAPACITY.read_from(given),
+        series=SERIES.read_from(given),
         sobol=sobol,
         gradients=gradients,
+        stochastic=stochastic,
         figures=figures,
         settings=settings,
         ranks=ranks,
@@ -165,20 +181,3 @@ def _read_name(given: Mapping[str, Any], default: str) -> str:
     if not isinstance(name, str) or not is_one_line(name):
         raise InputError(f"got {shown(name)}. Give one line of text.", ("name",))
     return name
-
-
-def _check_grid(
-    model: Model, fixed: Scenario, grid: Grid, ranks: int | None, key: tuple[str, ...]
-) -> None:
-    """Check what no single value shows, and blame the axis or the fixed value behind it."""
-    with under(*key):
-        check_axis_names(model, grid)
-    for constraint in model.constraints_on(ranks or 1):
-        for scenario in grid.combinations(fixed, constraint.parameters, constraint.telling):
-            try:
-                constraint.check(scenario)
-            except InputError as error:
-                changed = [n for n in constraint.parameters if scenario[n] != model.defaults[n]]
-                name = str(error.key[0]) if error.key else (changed or constraint.parameters)[0]
-                axes = [(*key, axis.name) for axis in grid.axes if name in axis.parameters]
-                raise InputError(error.cause, axes[0] if axes else ("parameters", name)) from None

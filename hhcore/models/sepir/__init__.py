@@ -3,10 +3,11 @@
 After House (2020), "Household isolation model for COVID-19".
 """
 
-from hhcore.engine.declaration import DoublingTime, Model, Presentation
+from hhcore.engine.declaration import DoublingTime, Model
+from hhcore.engine.presentation import Presentation, Shading
 from hhcore.models.sepir import dynamics, outcomes, parameters, release
 
-SEPIR = Model(
+MODEL = Model(
     name="sepir",
     parameters=parameters.PARAMETERS,
     constraints=parameters.CONSTRAINTS,
@@ -40,11 +41,10 @@ SEPIR = Model(
             "isolation_days": "running_isolation_days",
             "symptomatic_isolation_days": "running_symptomatic_isolation_days",
         },
-        panel_axis="policy",
+        seeds=("import_rate", "initial_infected"),
+        policy="policy",
         x_axis="compliance",
         line_axis="global_reduction",
-        shaded_window="reduction",
-        shaded_unless_zero="global_reduction",
-        shaded_label="the global reduction",
+        shading=Shading("reduction", "global_reduction", "the global reduction"),
     ),
 )

@@ -12,9 +12,11 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from hhcore.engine.declaration import (
+    EVER_INFECTED,
     FORCE,
     IMPORTS,
     INFECTED,
+    PEOPLE,
     Block,
     Booleans,
     Columns,
@@ -25,6 +27,7 @@ from hhcore.engine.declaration import (
     Transition,
 )
 from hhcore.engine.states import StateTable, compositions
+from hhcore.models.seeding import binomially
 
 
 class Variant(NamedTuple):
@@ -107,13 +110,13 @@ def block(variant: Variant, n: int, levels: range) -> Block:
             Term(asked_cases, "out_symptomatic_not_complying"),
         ],
         INFECTED: [Term(e + p + i)],
-        "people": [Term(np.full(len(s), n))],
+        PEOPLE: [Term(np.full(len(s), n))],
         "susceptible": [Term(s)],
         "exposed": [Term(e)],
         "prodromal": [Term(p)],
         "symptomatic": [Term(i)],
         "removed": [Term(n - s - e - p - i)],
-        "ever_infected": [Term(n - s)],
+        EVER_INFECTED: [Term(n - s)],
         "isolated": [Term(n * shut), Term(asked_people, "complying")],
         "symptomatic_isolated": [Term(i * shut), Term(asked_cases, "complying")],
     }
@@ -169,15 +172,8 @@ def rates(p: Columns, during: Mapping[str, Booleans], n: Floats) -> dict[str, An
 
 def _seeded(p: Columns, block: Block, n: int, chance: Floats) -> Floats:
     """Households per head, with a binomial number exposed and the others susceptible."""
-    per_head = np.array(
-        [each.shares[each.sizes.index(n)] / each.mean_size for each in p["households"]]
-    )
-    rows = np.flatnonzero(block.states["s"] + block.states["e"] == n)
-    exposed = block.states["e"][rows, None]
-    ways = np.array([float(math.comb(n, count)) for count in exposed[:, 0]])[:, None]
-    x = np.zeros((len(block), len(per_head)))
-    x[rows] = per_head * ways * chance**exposed * (1 - chance) ** (n - exposed)
-    return x
+    s, e = block.states["s"], block.states["e"]
+    return binomially(p, n, s + e == n, e, chance)
 
 
 def initial(p: Columns, block: Block, n: int) -> Floats:

@@ -3,8 +3,9 @@
 import math
 
 from hhcore.engine.declaration import Constraint, Scenario
-from hhcore.engine.parameters import Choice, Count, HouseholdSizes, Number
+from hhcore.engine.parameters import Choice, Count, Number
 from hhcore.errors import InputError
+from hhcore.models import common
 
 
 def _period(name: str, default: float | None, description: str, label: str) -> Number:
@@ -23,11 +24,7 @@ def _attack_chance(name: str, default: float | None, description: str, label: st
     return Number(name, default, description, label=label, high=1, below_high=True)
 
 
-_SETTING = (
-    HouseholdSizes("households", "uk_2001", "Share of households by size", label="Households"),
-    Number("population", 5.6e7, "People", label="Population", unit="people", above_low=True),
-    Number("horizon", 180, "Days solved", label="Horizon", unit="days", above_low=True, high=36500),
-)
+_SETTING = (common.households("uk_2001"), common.population(5.6e7), common.horizon(180))
 
 _INFECTION = (
     _period("latent_period", 5, "Mean time exposed but not yet infectious", "Latent period"),

@@ -1,0 +1,41 @@
+"""How a model would have its results shown."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+
+@dataclass(frozen=True)
+class Shading:
+    """A window that figures over time mark."""
+
+    window: str
+    unless_zero: str
+    """The parameter without which the window changes nothing."""
+    label: str
+
+
+@dataclass(frozen=True)
+class Presentation:
+    """The quantities and axes that summaries and figures lead with."""
+
+    peak: str
+    peak_series: str
+    extent: str
+    """The outcome that says how far the epidemic spread."""
+    costs: Mapping[str, str]
+    """Outcomes that measure the cost of a policy, the main one first, each with its series."""
+    seeds: tuple[str, ...]
+    """The parameters that bring infection in."""
+    policy: str | None = None
+    """The parameter that names a policy. Figures give each of its values a panel."""
+    x_axis: str | None = None
+    line_axis: str | None = None
+    shading: Shading | None = None
+
+    @property
+    def cost(self) -> str:
+        return next(iter(self.costs))
+
+    @property
+    def headline(self) -> tuple[str, ...]:
+        return self.peak, self.extent, self.cost

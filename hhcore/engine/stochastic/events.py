@@ -1,0 +1,233 @@
+"""Compiled stochastic runs. They count households by state, so more people need no more memory.
+
+Each kernel advances a run towards a time `end`, and stops early after `most` events or steps so
+that Python can hear an interrupt. It gives the number taken.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from hhcore.engine.compiling import inlined, kernel
+from hhcore.engine.declaration import Floats, Integers
+from hhcore.engine.stochastic.table import FORCE_COLUMN, INSIDE, OUTSIDE, Moves, Rates
+
+
+class Record(NamedTuple):
+    """One run, as far as it has come."""
+
+    counts: Integers
+    before: Integers
+    """Room for the counts at the start of a turn."""
+    tree: Floats
+    """Node k holds the sums of nodes 2k and 2k + 1; the leaves are counts times `of_states`."""
+    time: Floats
+    day: Integers
+    """The next to record."""
+    readouts: Floats
+    peaks: Floats
+    peak_times: Floats
+    totals: Floats
+    daily: Floats
+    """(readout, 2, day): total and value."""
+
+
+def new_record(counts: Integers, rates: Rates, watched: int, days: int) -> Record:
+    leaves = 1 << max(len(counts) - 1, 1).bit_length()
+    return Record(
+        counts=counts,
+        before=np.zeros_like(counts),
+        tree=np.zeros((2 * leaves, 4)),
+        time=np.zeros(1),
+        day=np.zeros(1, np.int64),
+        readouts=np.zeros(rates.readouts.shape[1]),
+        peaks=np.zeros(watched),
+        peak_times=np.zeros(watched),
+        totals=np.zeros(watched),
+        daily=np.zeros((len(rates.flow_columns), 2, days)),
+    )
+
+
+@inlined
+def _recount(rates: Rates, run: Record) -> None:
+    tree, leaves = run.tree, len(run.tree) // 2
+    for column in range(len(run.readouts)):
+        run.readouts[column] = 0
+    for state in range(len(run.counts)):
+        for column in range(3):
+            tree[leaves + state, column] = run.counts[state] * rates.of_states[state, column]
+        for column in range(len(run.readouts)):
+            run.readouts[column] += run.counts[state] * rates.readouts[state, column]
+    for node in range(leaves - 1, 0, -1):
+        for column in range(3):
+            tree[node, column] = tree[2 * node, column] + tree[2 * node + 1, column]
+
+
+@inlined
+def _add(rates: Rates, run: Record, state: int, change: int) -> None:
+    """Sums in the tree are formed afresh, so that a rate of 0 is exactly 0."""
+    tree, at, one = run.tree, np.uint64(state), np.uint64(1)
+    run.counts[at] += change
+    for column in range(len(run.readouts)):
+        run.readouts[column] += change * rates.readouts[at, column]
+    node, count = np.uint64(len(tree) // 2) + at, run.counts[at]
+    inside, outside = count * rates.of_states[at, INSIDE], count * rates.of_states[at, OUTSIDE]
+    force = count * rates.of_states[at, FORCE_COLUMN]
+    while node:
+        tree[node, INSIDE], tree[node, OUTSIDE], tree[node, FORCE_COLUMN] = inside, outside, force
+        inside += tree[node ^ one, INSIDE]
+        outside += tree[node ^ one, OUTSIDE]
+        force += tree[node ^ one, FORCE_COLUMN]
+        node >>= one
+
+
+@inlined
+def _force(rates: Rates, run: Record) -> float:
+    return rates.imports + run.tree[1, FORCE_COLUMN]
+
+
+@inlined
+def _total_rate(rates: Rates, run: Record) -> float:
+    return run.tree[1, INSIDE] + _force(rates, run) * run.tree[1, OUTSIDE]
+
+
+@inlined
+def _value(rates: Rates, run: Record, readout: int) -> float:
+    flow = rates.flow_columns[readout]
+    return run.readouts[readout] + (_force(rates, run) * run.readouts[flow] if flow >= 0 else 0.0)
+
+
+@inlined
+def _hold(rates: Rates, run: Record, until: float, is_end: bool) -> None:
+    """Record that nothing changes until a time. A day that falls on it counts only at an end."""
+    now = run.time[0]
+    while run.day[0] < run.daily.shape[2] and (
+        run.day[0] <= until if is_end else run.day[0] < until
+    ):
+        day = run.day[0]
+        for readout in range(len(run.daily)):
+            value = run.daily[readout, 1, day] = _value(rates, run, readout)
+            if readout < len(run.totals):
+                run.daily[readout, 0, day] = run.totals[readout] + value * (day - now)
+        run.day[0] += 1
+    for readout in range(len(run.totals)):
+        value = _value(rates, run, readout)
+        run.totals[readout] += value * (until - now)
+        if value > run.peaks[readout]:
+            run.peaks[readout], run.peak_times[readout] = value, now
+    run.time[0] = until
+
+
+@inlined
+def _choose(moves: Moves, rates: Rates, run: Record, kind: int, point: float) -> tuple[int, int]:
+    """The state and the move at a point of the summed rates. Rounding never picks a rate of 0."""
+    tree, node, leaves = run.tree, 1, len(run.tree) // 2
+    while node < leaves:
+        left = tree[np.uint64(2 * node), kind]
+        goes_right = (point >= left) & (tree[np.uint64(2 * node + 1), kind] > 0)
+        point -= left * goes_right
+        node = 2 * node + goes_right
+    state, chosen = node - leaves, 0
+    for move in range(moves.start[2 * state + kind], moves.start[2 * state + kind + 1]):
+        if rates.of_moves[move] > 0:
+            chosen = move
+            point -= run.counts[state] * rates.of_moves[move]
+            if point < 0:
+                break
+    return state, chosen
+
+
+@kernel
+def exactly(
+    moves: Moves, rates: Rates, run: Record, random: np.random.Generator, end: float, most: int
+) -> int:
+    """Gillespie's direct method (1977), with a tree of sums to choose among the states.
+
+    With n[j] households in state j, events come at the rate Σ n[j]·(a[j] + λ·b[j]), where a and b
+    are the rates of leaving j and λ = imports + c·n/N. The sums over a, b and c are kept apart, so
+    an event changes one path of the tree for each state that it touches.
+    """
+    _recount(rates, run)
+    for events in range(most):
+        total = _total_rate(rates, run)
+        following = run.time[0] + random.standard_exponential() / total if total > 0 else end
+        if following >= end:
+            _recount(rates, run)
+            _hold(rates, run, end, True)
+            return events
+        _hold(rates, run, following, False)
+        kind, point = INSIDE, random.random() * total
+        if point >= run.tree[1, INSIDE] and total > run.tree[1, INSIDE]:
+            kind, point = OUTSIDE, (point - run.tree[1, INSIDE]) / _force(rates, run)
+        state, move = _choose(moves, rates, run, kind, point)
+        _add(rates, run, state, -1)
+        for product in moves.products[move]:
+            if product >= 0:
+                _add(rates, run, product, 1)
+    return most
+
+
+@inlined
+def _chance(rates: Rates, run: Record, exposure: float, is_outside: bool) -> float:
+    """Of a move whose rate times the step is `exposure`. Outside, each case has its own try."""
+    if not is_outside:
+        return exposure
+    log_escape = 0.0
+    for index in range(len(rates.sources)):
+        cases = rates.source_cases[index] * run.before[rates.sources[index]]
+        if cases > 0:
+            log_escape += cases * math.log1p(-min(exposure * rates.source_rates[index], 1.0))
+    return -math.expm1(log_escape)
+
+
+@inlined
+def _take_turn(
+    moves: Moves, rates: Rates, run: Record, random: np.random.Generator, turn: int, step: float
+) -> None:
+    for state in range(len(run.counts)):
+        run.before[state] = run.counts[state]
+    for state in range(len(run.counts)):
+        waiting, chance_left = run.before[state], 1.0
+        for move in range(moves.start[2 * state], moves.start[2 * state + 2]):
+            if moves.turn[move] == turn and waiting:
+                is_outside = move >= moves.start[2 * state + 1]
+                chance = _chance(rates, run, rates.of_moves[move] * step, is_outside)
+                moved = random.binomial(waiting, min(chance / chance_left, 1.0))
+                waiting, chance_left = waiting - moved, chance_left - chance
+                run.counts[state] -= moved
+                for product in moves.products[move]:
+                    if product >= 0:
+                        run.counts[product] += moved
+
+
+@kernel
+def in_steps(
+    moves: Moves,
+    rates: Rates,
+    run: Record,
+    random: np.random.Generator,
+    end: float,
+    most: int,
+    step: float,
+) -> int:
+    """Fixed steps of several turns, in each of which binomial numbers of households move.
+
+    A turn starts from what the one before has left. The last step is cut short at `end`.
+    """
+    _recount(rates, run)
+    for steps in range(most):
+        now = run.time[0]
+        if _total_rate(rates, run) == 0:
+            _hold(rates, run, end, True)
+            return steps
+        # Rounded, so that 30 steps of 0.1 end on day 3 and not just after it.
+        following = min(np.rint((np.rint(now / step) + 1) * step * 1e9) / 1e9, end)
+        _hold(rates, run, following, False)
+        for turn in range(moves.turns):
+            _take_turn(moves, rates, run, random, turn, min(step, end - now))
+        _recount(rates, run)
+        if following == end:
+            _hold(rates, run, end, True)
+            return steps + 1
+    return most

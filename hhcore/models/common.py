@@ -1,0 +1,138 @@
+"""Parameters, outcomes and flags that several models have."""
+
+from hhcore.engine.declaration import (
+    EVER_INFECTED,
+    FORCE,
+    INFECTED,
+    Booleans,
+    Ending,
+    Flag,
+    Quantity,
+    Reading,
+)
+from hhcore.engine.parameters import HouseholdSizes, Number
+
+
+def households(default: object) -> HouseholdSizes:
+    return HouseholdSizes("households", default, "Share of households by size", label="Households")
+
+
+def population(default: float) -> Number:
+    return Number(
+        "population", default, "People", label="Population", unit="people", above_low=True
+    )
+
+
+def horizon(default: float) -> Number:
+    return Number(
+        "horizon", default, "Days solved", label="Horizon", unit="days", above_low=True, high=36500
+    )
+
+
+def initial_cases(default: float, description: str) -> Number:
+    return Number("initial_cases", default, description, label="Cases on day 0", unit="people")
+
+
+def rate(name: str, default: float, description: str, label: str, positive: bool = False) -> Number:
+    return Number(name, default, description, label=label, unit="per day", above_low=positive)
+
+
+def count(
+    name: str, reading: Reading, readout: str, label: str, description: str, unit: str = "people"
+) -> Quantity:
+    return Quantity(
+        name, reading, readout, label, unit, description, scale="population", resolution=1e-9
+    )
+
+
+def day_of_peak(name: str, readout: str, label: str, description: str) -> Quantity:
+    return Quantity(name, Reading.PEAK_TIME, readout, label, "days", description, resolution=0.02)
+
+
+def peak_infected(readout: str, who: str) -> tuple[Quantity, Quantity]:
+    most = f"Most people infected at once, {who}, at any time up to the horizon"
+    return (
+        count("peak_infected", Reading.PEAK, readout, "Peak infected", most),
+        day_of_peak(
+            "peak_day", readout, "Day of the peak", "When that is; 0 if the number never rises"
+        ),
+    )
+
+
+def isolation_days(prefix: str = "") -> Quantity:
+    return count(
+        f"{prefix}isolation_days",
+        Reading.TOTAL,
+        "isolated",
+        "Time in isolation",
+        "Time integral of the people isolating",
+        "person-days",
+    )
+
+
+def attack_rate(
+    readout: str = EVER_INFECTED,
+    description: str = "Share of people infected by the horizon, those of day 0 included",
+) -> Quantity:
+    return Quantity("attack_rate", Reading.LEVEL, readout, "Attack rate", "1", description)
+
+
+def r_star(conditions: str) -> Quantity:
+    return Quantity(
+        "r_star",
+        Reading.REPRODUCTION_NUMBER,
+        FORCE,
+        "Household reproduction number",
+        "1",
+        "Households infected by one infected household in a fully susceptible population, "
+        + conditions,
+    )
+
+
+GROWTH_RATE = Quantity(
+    "growth_rate",
+    Reading.GROWTH_RATE,
+    FORCE,
+    "Early growth rate",
+    "per day",
+    "Early growth rate under the conditions of r_star; undefined when that is 0",
+    resolution=1e-6,
+)
+ESCAPE = Quantity(
+    "escape",
+    Reading.SHARE_BY_SIZE,
+    "susceptible",
+    "Escape probability",
+    "1",
+    "Chance that a member of a household of each size is not infected by the horizon",
+    of="people",
+    resolution=1e-6,
+)
+NEW_INFECTIONS = count(
+    "new_infections",
+    Reading.DAILY_RISE,
+    EVER_INFECTED,
+    "New infections",
+    "People infected since the day before; on day 0, those infected at the start",
+)
+ISOLATED = count("isolated", Reading.LEVEL, "isolated", "Isolating", "People isolating")
+
+
+def flags(peak: str, rebound: str = "could still grow") -> tuple[Flag, Flag]:
+    def peak_at_horizon(end: Ending) -> Booleans:
+        on_last_day = end.outcomes["peak_day"] > end.parameters["horizon"] - 1
+        return on_last_day & (end.outcomes[peak] > 0)
+
+    def unfinished(end: Ending) -> Booleans:
+        so_far = end.readouts[EVER_INFECTED]
+        return (end.readouts[INFECTED] > 0.01 * so_far) | ((so_far > 0) & (end.rebound_number > 1))
+
+    return (
+        Flag("peak_at_horizon", "The peak falls on the last day", peak_at_horizon),
+        Flag(
+            "unfinished",
+            "At the horizon over 1% of all infections so far are still active, or infection "
+            + rebound,
+            unfinished,
+        ),
+    )
