@@ -1,29 +1,31 @@
-"""Runs the study in config/config.yaml, or the one given with --configfile."""
+"""Runs the study in config/config.yaml, or the one given with --configfile.
 
-from hhcore.cli.workflow import load_workflow
+The target `papers` draws the papers' figures instead.
+"""
 
-PLAN = load_workflow(workflow)
+from hhcore.cli.snakefile import load_offer
 
-# Rules refer to the command by name, so that Snakemake quotes it and no change in it reruns them.
-STEP = PLAN.command
+OFFER = load_offer(workflow)
+
 LOGGED = " 2>&1 | tee {log:q} >&2"
 
 
 rule all:
     input:
-        PLAN.targets,
+        OFFER.targets,
     message:
         "All done"
 
 
 include: "pipeline/solve.smk"
 include: "pipeline/analyse.smk"
+include: "pipeline/papers.smk"
 
 
 onstart:
-    PLAN.start()
+    OFFER.start(workflow.dag.jobs)
 
 
 onsuccess:
-    PLAN.finish()
-    logger.info(f"Results are in {PLAN.folder.absolute()}")
+    for folder in OFFER.finish():
+        logger.info(f"Results are in {folder}")

@@ -7,10 +7,11 @@ import re
 from collections.abc import Iterable
 from pathlib import Path
 
+from hhcore import limits
 from hhcore.engine.declaration import Model, Quantity
 from hhcore.engine.parameters import Parameter
 from hhcore.engine.settings import TOLERANCE
-from hhcore.limits import SCENARIOS, STATES, STUDY_BYTES
+from hhcore.engine.stochastic.options import OPTIONS
 from hhcore.models import MODELS
 from hhcore.study.sobol import SAMPLES, SECOND_ORDER, SEED
 from hhcore.study.study import CAPACITY, RANKS, SERIES
@@ -57,16 +58,18 @@ def tables() -> dict[str, str]:
     sections = {
         "": [CAPACITY, SERIES],
         "sobol.": [SAMPLES, SEED, SECOND_ORDER],
+        "stochastic.": OPTIONS,
         "solver.": [TOLERANCE, RANKS],
     }
     settings = {prefix + each.name: each for prefix, keys in sections.items() for each in keys}
-    limits = (
-        [each.quantity.capitalize(), f"{each.default:,}", f"`{each.variable}`"]
-        for each in (STUDY_BYTES, SCENARIOS, STATES)
+    bounds = (
+        [each.quantity[0].upper() + each.quantity[1:], f"{each.default:,}", f"`{each.variable}`"]
+        for each in vars(limits).values()
+        if isinstance(each, limits.Limit)
     )
     found = {
         "settings": _parameters(settings),
-        "limits": _table(["What", "Limit", "Variable"], limits),
+        "limits": _table(["What", "Limit", "Variable"], bounds),
     }
     for model in MODELS.values():
         found |= _of_model(model)

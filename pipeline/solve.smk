@@ -1,13 +1,18 @@
-rule solve:
-    """Solve one shard of scenarios, with its batches shared among MPI ranks."""
-    output:
-        PLAN.path("shards/{shard}.h5"),
-    log:
-        PLAN.path("logs/{shard}.log"),
-    threads: PLAN.threads
-    resources:
-        **PLAN.solve_resources(),
-    message:
-        "Solving {wildcards.shard}"
-    shell:
-        "{resources.launcher} {STEP:q} {wildcards.shard:q} --ranks {resources.tasks}" + LOGGED
+# A job solves one shard of scenarios or stochastic runs, which its MPI ranks share.
+for plan in OFFER.workflows:
+
+    rule:
+        name:
+            plan.prefix + "solve"
+        output:
+            plan.path("shards/{shard}.h5"),
+        log:
+            plan.path("logs/{shard}.log"),
+        threads: plan.threads
+        resources:
+            step=plan.command,
+            **plan.solve_resources(),
+        message:
+            "Solving {output}"
+        shell:
+            "{resources.launcher} {resources.step} {wildcards.shard:q} --ranks {resources.tasks}" + LOGGED

@@ -51,6 +51,6 @@ def wait_for(condition, seconds=180):
 
 def jobs(done):
     """The count of each rule's jobs, from the table that Snakemake prints."""
-    table = (done.stdout + done.stderr).partition("Job stats:")[2].partition("total")[0]
+    table = (done.stdout + done.stderr).partition("Job stats:")[2].partition("\ntotal ")[0]
     counts = {rule: int(count) for rule, count in re.findall(r"^(\w+) +(\d+)$", table, re.M)}
     return {rule: count for rule, count in counts.items() if rule != "all"}

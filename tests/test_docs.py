@@ -1,16 +1,18 @@
 import re
 
+import numpy as np
 import pytest
 
 from docs.tables import DOCS, rewritten
+from hhcore.models import MODELS
 from tests.commands import ROOT
 
 PAGES = [ROOT / "README.md", *sorted(DOCS.glob("*.md"))]
 
 
-def examples(language):
+def examples(language, pages=PAGES):
     pattern = re.compile(rf"```{language}\n(.*?)```", re.S)
-    return [block for page in PAGES for block in pattern.findall(page.read_text())]
+    return [block for page in pages for block in pattern.findall(page.read_text())]
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
@@ -26,8 +28,44 @@ def test_study_examples_are_valid(study, text):
     assert study(text).scenarios > 1
 
 
-def test_the_readme_example_runs():
-    [code] = [each for each in examples("python") if "hhcore.solve" in each]
+def run_example(page):
     names = {}
-    exec(code, names)
-    assert names["table"]["peak_symptomatic"].is_monotonic_decreasing
+    for code in examples("python", [ROOT / page]):
+        exec(code, names)
+    return names
+
+
+def test_the_readme_example_runs():
+    assert run_example("README.md")["table"]["peak_symptomatic"].is_monotonic_decreasing
+
+
+@pytest.mark.parametrize("model", ["minimal", "splitting"])
+def test_the_closed_form_examples_hold(model):
+    assert model in run_example(f"docs/{model}.md")
+
+
+def test_the_stochastic_example_runs():
+    names = run_example("docs/stochastic.md")
+    assert 0.1 < names["chance"] < 0.4
+    assert names["band"].shape == (2, 366)
+
+
+def test_the_example_of_a_new_model_works_everywhere(monkeypatch, results):
+    monkeypatch.setitem(MODELS, "whole", run_example("docs/adding-a-model.md")["MODEL"])
+    found = results(
+        """
+        model: whole
+        grid: {isolation_rate: [0, 0.05]}
+        sobol: {samples: 4, vary: {contact_rate: {uniform: [0.1, 0.2]}}}
+        gradient: {parameters: [contact_rate]}
+        stochastic: {repeats: 10}
+        """,
+        skip=(),
+    )
+    summary = found.table("summary.csv")
+    np.testing.assert_allclose(summary["r_star"], [3, 2])
+    escape = 0.999 * np.exp(-summary["r_star"] * summary["attack_rate"])
+    np.testing.assert_allclose(summary["attack_rate"], 1 - escape, rtol=1e-4)
+    assert found.table("stochastic.csv")["attack_rate"].mean() == pytest.approx(1 - escape[0], 0.01)
+    assert found.rows("gradient.csv", "r_star")["elasticity"].item() == pytest.approx(1)
+    assert "The part of chance" in (found.folder / "report.html").read_text()

@@ -84,3 +84,4 @@ def test_long_labels_stay_apart_and_wide_ranges_take_a_log_scale(figures):
     first, _, second, _ = drawn["overview"].axes
     assert first.get_title("left") != second.get_title("left")
     assert first.get_xscale() == "log"
+    assert "1e-06" in [label.get_text() for label in second.get_xticklabels()]

@@ -19,6 +19,7 @@ LAYERS = [
     "study",
     "analysis",
     "report",
+    "papers",
     "cli",
 ]
 
@@ -55,7 +56,7 @@ def test_the_engine_knows_no_model_by_name():
     [
         ("hhcore.cli", {"numpy"}),
         ("hhcore.api", {"petsc4py", "mpi4py"}),
-        ("hhcore.cli.workflow", {"petsc4py", "mpi4py", "numba", "matplotlib", "SALib"}),
+        ("hhcore.cli.snakefile", {"petsc4py", "mpi4py", "numba", "matplotlib", "SALib"}),
     ],
 )
 def test_importing_starts_nothing_heavy(module, absent):

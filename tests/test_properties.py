@@ -9,6 +9,7 @@ from scipy.integrate import solve_ivp
 import hhcore
 from hhcore.engine import batch, petsc
 from hhcore.engine.error_control import Strictness
+from hhcore.engine.preparation import equation_for
 from hhcore.engine.settings import TOLERANCE
 from hhcore.models import SEPIR
 from tests.promise import POLICIES, assert_promise
@@ -39,7 +40,7 @@ scenarios = st.fixed_dictionaries(
 @given(scenarios)
 def test_each_size_keeps_its_probability(scenario):
     checked = SEPIR.scenario(scenario)
-    equation = batch._equation(SEPIR, [checked])
+    equation = equation_for(SEPIR, [checked])
     run = batch._Run(equation, Strictness(TOLERANCE.default), series=False)
     system, sizes = equation.system, checked["households"]
     seen = []

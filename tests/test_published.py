@@ -48,6 +48,7 @@ QUADRATURE = {
 }
 
 
+@pytest.mark.slow
 def test_sobol_indices_agree_with_quadrature(study_file, tmp_path):
     path = study_file("""
         parameters: {policy: weak, global_reduction: 0.5, horizon: 365}

@@ -47,6 +47,7 @@ def test_a_live_run_is_respected_and_a_killed_one_is_finished(arguments, tmp_pat
     assert not list(out.rglob("*.partial"))
 
 
+@pytest.mark.slow
 def test_truncated_and_foreign_shards_are_solved_again(results, study_file):
     out = results(STUDY).folder
     expected = (out / "summary.csv").read_bytes()

@@ -91,6 +91,7 @@ def test_a_cancelled_job_is_retried_and_the_results_match_a_local_run(inside, tm
     ).read_bytes()
 
 
+@pytest.mark.slow
 def test_a_job_that_outlives_a_killed_run_does_no_harm(inside, tmp_path):
     def slurm(*command):
         return subprocess.check_output([*inside, *command], text=True).strip()

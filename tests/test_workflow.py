@@ -122,6 +122,7 @@ def test_every_file_says_how_it_was_made(out):
             assert path.parent.name != "shards" or file.attrs["ranks"] == 2
 
 
+@pytest.mark.slow
 def test_the_resolved_study_on_one_rank_gives_identical_tables(out, tmp_path):
     """Through Snakemake's own command, which must take nothing from the default study."""
     results = tmp_path / "results" / "small"
@@ -137,6 +138,7 @@ def test_changing_nothing_reruns_nothing(out, cores):
     assert "Nothing to be done" in run(out.parent, STUDY + "# A comment\n", cores=cores).stderr
 
 
+@pytest.mark.slow
 def test_a_change_reruns_what_depends_on_it_and_can_be_undone(out, copy):
     before = shard_times(copy)
     changed = run(copy.parent, STUDY.replace("[3, 7]", "[2, 7]"))

@@ -65,6 +65,10 @@ def _parser() -> argparse.ArgumentParser:
     step.add_argument("study")
     step.add_argument("name")
     step.add_argument("--ranks", type=int, default=1)
+
+    draw = commands.add_parser("draw")  # The same, for the papers' figures.
+    draw.add_argument("folder", type=Path)
+    draw.add_argument("paper", nargs="?")
     return parser
 
 

@@ -9,7 +9,7 @@ from typing import NoReturn
 
 from hhcore.cli.checking import checked_study
 from hhcore.cli.results_folder import LOCK, check_folder
-from hhcore.cli.workflow import DEFAULT_STUDY, SNAKEFILE, STUDY_VARIABLE
+from hhcore.cli.snakefile import DEFAULT_STUDY, SNAKEFILE, STUDY_VARIABLE
 from hhcore.errors import InputError, shown
 from hhcore.study.folder_lock import lock
 

@@ -93,11 +93,11 @@ def _of_runs(work: Work) -> Iterator[Stage]:
     yield Stage("summarise_runs", _job("analysis.runs.write_runs"), files, ["gather_runs"])
 
 
-def plan_stages(work: Work) -> dict[str, Stage]:
-    """Each stage comes after those that it needs."""
+def plan_stages(work: Work, figures: bool = True) -> dict[str, Stage]:
+    """Each stage comes after those that it needs. Without figures there is no report."""
     stages = list(_of_the_grid(work))
-    if figures := plan_grid_figures(work):
-        stages.append(_drawing("draw_grid", figures, stages, "figures"))
+    if plans := plan_grid_figures(work):
+        stages.append(_drawing("draw_grid", plans, stages, "figures"))
     if sobol := list(_of_sobol(work)):
         stages += [*sobol, _drawing("draw_sobol", plan_sobol_figures(work), sobol)]
     if work.gradient:
@@ -120,4 +120,5 @@ def plan_stages(work: Work) -> dict[str, Stage]:
         ),
         Stage("record_study", _record_study, [names.STUDY_FILE], keys=everything),
     ]
-    return {stage.name: stage for stage in stages}
+    shown = ("draw_", "write_report")
+    return {each.name: each for each in stages if figures or not each.name.startswith(shown)}

@@ -5,7 +5,6 @@ an empty stamp, named after a digest of all that decides its files.
 """
 
 import math
-import os
 import shlex
 import shutil
 import sys
@@ -14,30 +13,19 @@ from pathlib import Path
 from typing import Any
 
 from hhcore.cli import reported
-from hhcore.cli.checking import HHCORE, checked_study, warn_about
+from hhcore.cli.checking import HHCORE
 from hhcore.cli.results_folder import (
     FROZEN_STUDY,
     LOCK,
     PRIVATE,
-    check_folder,
     clear_outdated,
     clear_unfinished,
-    set_aside_damaged,
 )
 from hhcore.cli.stages import plan_stages
-from hhcore.errors import InputError
 from hhcore.study.files import write_text
 from hhcore.study.folder_lock import lock
 from hhcore.study.shards import Work, digest, source_digest
-from hhcore.study.study import Study, load_study
-
-_PACKAGE = Path(__file__).parents[1]
-_ROOT = _PACKAGE / "_workflow" if (_PACKAGE / "_workflow").exists() else _PACKAGE.parent
-SNAKEFILE = _ROOT / "Snakefile"
-DEFAULT_STUDY = _ROOT / "config" / "config.yaml"
-STUDY_VARIABLE = "HHCORE_RUN_STUDY"
-"""Set by `hhcore run`, whose results go to the working folder. Cluster jobs inherit it."""
-_LAUNCHER = "launcher"
+from hhcore.study.study import Study
 
 _SPARE_MEMORY = 1.5
 _SPARE_TIME = 3
@@ -55,15 +43,20 @@ class Rule:
 
 
 class Workflow:
-    def __init__(self, study: Study, folder: Path, cluster_launcher: str | None = None) -> None:
+    def __init__(
+        self, study: Study, folder: Path, cluster_launcher: str | None, paper: bool = False
+    ) -> None:
+        """A paper's study stops at its tables. Its rules have a prefix, to keep them apart."""
+        self.prefix = f"{folder.name.replace('-', '_')}_" * paper
         self.study, self.folder, self._cluster_launcher = study, folder, cluster_launcher
-        self.command = [*HHCORE, "step", str(folder), digest(study.text)]
+        self.command = shlex.join([*HHCORE, "step", str(folder), digest(study.text)])
+        """Rules take it as a resource, since a change in a parameter would rerun them all."""
         self.rules: dict[str, Rule] = {}
         self._made: dict[str, list[str]] = {}
         self.work = work = Work(study)
         self.repairs: list[Path] = []
         written = study.written()
-        for stage in plan_stages(work).values():
+        for stage in plan_stages(work, figures=not paper).values():
             shards, earlier = (
                 work.shards_of(*stage.designs),
                 [self.rules[name] for name in stage.after],
@@ -99,7 +92,7 @@ class Workflow:
         return 1 if self._cluster_launcher else self.work.ranks
 
     def solve_resources(self) -> dict[str, Any]:
-        """Resources, unlike parameters, can change from run to run and rerun nothing."""
+        """These too can change from run to run and rerun nothing."""
         if not self._cluster_launcher:
             return {
                 "tasks": lambda wildcards, threads: threads,
@@ -143,33 +136,3 @@ def _local_launcher(ranks: int) -> str:
         return ""
     found = shutil.which("mpiexec", path=Path(sys.executable).parent)
     return shlex.join([found or "mpiexec", "-n", str(ranks)])
-
-
-def _chosen_study(settings: Any) -> tuple[Path, Path | None]:
-    """The study file, and the folder if `hhcore run` has chosen one."""
-    if others := [key for key in settings.config if key != _LAUNCHER]:
-        raise InputError(f"--config {others[0]} is not supported. Set it in a study file.")
-    if given := os.environ.get(STUDY_VARIABLE):
-        return Path(given), Path()
-    if len(files := settings.configfiles) > 1:
-        raise InputError("several study files are given. Give one; they are not merged.")
-    return Path(files[0] if files else DEFAULT_STUDY), None
-
-
-def load_workflow(snakemake: Any) -> Workflow:
-    """From Snakemake's own workflow object. Bad input ends the process.
-
-    The study is read here, not by Snakemake, which would merge it into the default one.
-    """
-    with reported():
-        path, folder = _chosen_study(snakemake.config_settings)
-        launcher = snakemake.config_settings.config.get(_LAUNCHER)
-        if not snakemake.is_main_process:  # Inside a cluster's job.
-            folder = folder or load_study(path).default_folder
-            return Workflow(load_study(folder / FROZEN_STUDY), folder, launcher)
-        study = checked_study(path)
-        workflow = Workflow(study, folder or study.default_folder, launcher)
-        check_folder(workflow.folder)
-        warn_about(study)
-        workflow.repairs = set_aside_damaged(workflow.folder, workflow.work.shards.values())
-        return workflow

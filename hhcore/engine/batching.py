@@ -67,7 +67,7 @@ def _thread_pools() -> ThreadpoolController:
     return ThreadpoolController()
 
 
-def blame(model: Model, scenario: Scenario, failure: Exception | str) -> str:
+def blame(model: Model, scenario: Scenario, failure: Exception) -> str:
     changed = {name: value for name, value in scenario.items() if value != model.defaults[name]}
     parameters = " ".join(f"{name}={value}" for name, value in model.write(changed).items())
     return (

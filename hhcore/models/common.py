@@ -30,7 +30,7 @@ def horizon(default: float) -> Number:
 
 
 def initial_cases(default: float, description: str) -> Number:
-    return Number("initial_cases", default, description, label="Cases on day 0", unit="people")
+    return Number("initial_cases", default, description, label="Cases on day 0")
 
 
 def rate(name: str, default: float, description: str, label: str, positive: bool = False) -> Number:
@@ -114,6 +114,9 @@ NEW_INFECTIONS = count(
     EVER_INFECTED,
     "New infections",
     "People infected since the day before; on day 0, those infected at the start",
+)
+INFECTED_NOW = count(
+    "infected", Reading.LEVEL, INFECTED, "Infected", "People infected, in quarantine or not"
 )
 ISOLATED = count("isolated", Reading.LEVEL, "isolated", "Isolating", "People isolating")
 

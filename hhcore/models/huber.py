@@ -97,7 +97,7 @@ def outcomes(growth_rate: Quantity) -> tuple[Quantity, ...]:
 
 
 SERIES = (
-    count("infected", Reading.LEVEL, INFECTED, "Infected", "People infected, in quarantine or not"),
+    common.INFECTED_NOW,
     count(
         "circulating",
         Reading.LEVEL,

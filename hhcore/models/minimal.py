@@ -109,7 +109,6 @@ MODEL = Model(
             huber.USUAL_SIZE,
             "H: people in each household",
             label="Household size",
-            unit="people",
         ),
         *huber.parameters(
             within="rate at which a household with one case becomes wholly infected",

@@ -2,7 +2,7 @@
 
 import logging
 import warnings
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator, Sequence
 from pathlib import Path
 
 import matplotlib
@@ -55,10 +55,14 @@ def draw(study: Study, folder: Path, plan: Plan) -> Figure:
 
 
 def save_figures(work: Work, folder: Path, plans: Iterable[Plan]) -> None:
+    save(folder, ((draw(work.study, folder, plan), plan.files) for plan in plans))
+
+
+def save(folder: Path, figures: Iterator[tuple[Figure, Sequence[str]]]) -> None:
+    """Each under a name for each format. They are drawn as they are asked for, in our style."""
     with matplotlib.rc_context(style.SETTINGS), warnings.catch_warnings(record=True) as caught:
-        for plan in plans:
-            figure = draw(work.study, folder, plan)
-            for suffix, file in zip(FORMATS, plan.files, strict=True):
+        for figure, files in figures:
+            for suffix, file in zip(FORMATS, files, strict=True):
                 with replacing(folder / file) as partial:
                     figure.savefig(partial, format=suffix)
                 figure.set_layout_engine("none")  # The first layout will do for every format.

@@ -45,6 +45,7 @@ def _plot(panel: Axes, view: View, curves: Sequence[Any]) -> dict[Any, str]:
         _label_categories(panel, x)
     elif 0 < _LOGARITHMIC_SPAN * np.median(places) < places.max() and places.min() > 0:
         panel.set_xscale("log")
+        style.label_log_ticks(panel.xaxis)
     elif len(x) <= _MOST_TICKS and np.allclose(np.diff(places[order], 2), 0):
         panel.set_xticks(places)
     return legend

@@ -3,16 +3,14 @@
 import base64
 import json
 from collections.abc import Iterator
-from importlib import resources
 from pathlib import Path
 from typing import Any
-
-import jinja2
 
 from hhcore.analysis.ranking import sobol_warnings
 from hhcore.analysis.summary import flag_warnings
 from hhcore.report import page_tables
 from hhcore.report.findings import assumptions, findings
+from hhcore.report.html import image_width, render
 from hhcore.report.plan import Kind, Plan, plan_figures
 from hhcore.report.results import Results
 from hhcore.study import names, store
@@ -20,7 +18,6 @@ from hhcore.study.cautions import cautions
 from hhcore.study.files import write_text
 from hhcore.study.shards import Work
 
-_IMAGE_SCALE = 0.64  # Gives the lettering in every figure about the size of a caption.
 _SECTIONS = {
     "Which option is better": ([Kind.COMPARISON, Kind.COMPARISON_SOBOL], page_tables.comparison),
     "How sure the outcomes are": ([Kind.UNCERTAINTY, Kind.FANS], page_tables.uncertainty),
@@ -40,12 +37,11 @@ _SECTIONS = {
 
 def _figure(folder: Path, plan: Plan) -> dict[str, Any]:
     image = (folder / plan.files[0]).read_bytes()
-    pixels = int.from_bytes(image[16:20])  # The width, in a PNG's header.
     return {
         "caption": plan.kind.value,
         "file": plan.files[0],
         "data": base64.b64encode(image).decode(),
-        "width": round(_IMAGE_SCALE * pixels),
+        "width": image_width(image),
     }
 
 
@@ -75,11 +71,8 @@ def write_report(work: Work, folder: Path) -> None:
         }
     if study.sobol:
         warnings += sobol_warnings(study, results.table(names.SOBOL_TABLE))
-    source = (resources.files("hhcore.report") / "page.html").read_text(encoding="utf-8")
-    template = jinja2.Template(
-        source, autoescape=True, undefined=jinja2.StrictUndefined, trim_blocks=True
-    )
-    page = template.render(
+    page = render(
+        "report/page.html",
         study=study,
         findings=list(findings(results)),
         assumptions=list(assumptions(results)),

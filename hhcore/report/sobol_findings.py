@@ -39,10 +39,11 @@ class SobolFindings:
 
         self._settings = Projection(self._grid, study.parameters, self._model.measures)
         ranked = self._peaks["median"].sort_values(kind="stable")
-        by_setting = ranked.groupby(self._settings.cells_of(ranked.index.to_numpy()))
+        settings = pd.Series(self._settings.cells_of(ranked.index.to_numpy()), ranked.index)
+        by_setting = ranked.groupby(settings)
         self._lowest = by_setting.min()
         self._setting = int(self._lowest.idxmax())
-        self._options = list(by_setting.get_group(self._setting).index)
+        self._options = list(ranked.index[settings == self._setting])
         self._best = self._options[0]
         self._winners = set(map(self._name, by_setting.idxmin()))
         self._tied = [cell for cell in self._options[1:] if self._ties(self._best, cell)]
@@ -110,6 +111,8 @@ class SobolFindings:
         return rows[(first == min(cells)) & (second == max(cells))]
 
     def _ties(self, one: int, other: int) -> bool:
+        if one == other:  # With one cell there is no table of comparisons.
+            return True
         rows = self._pair(names.COMPARISON_TABLE, self._peak.name, one, other)
         return not rows[[names.FIRST_LOWER, names.SECOND_LOWER]].to_numpy().any()
 

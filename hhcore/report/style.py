@@ -8,6 +8,7 @@ import matplotlib
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.font_manager import fontManager
+from matplotlib.ticker import LogLocator, NullFormatter
 
 from hhcore.engine.declaration import Quantity
 from hhcore.study.grid import Axis
@@ -68,6 +69,15 @@ def scaled_label(quantity: Quantity, largest: float) -> tuple[float, str]:
         if largest >= 2 * divisor:
             return divisor, f"{label}\n({word}{quantity.unit})"
     return 1, f"{label}\n({quantity.unit})"
+
+
+def label_log_ticks(axis: Any) -> None:
+    """Matplotlib's own labels on a log scale are mathematics, which these figures do not parse."""
+    axis.set_major_formatter(lambda value, _: f"{value:,.0f}" if 1 <= value < 1e7 else f"{value:g}")
+    low, high = sorted(axis.get_view_interval())
+    if high < 30 * low:  # Powers of ten alone would leave one label, or none.
+        axis.set_major_locator(LogLocator(subs=(1, 2, 5)))
+    axis.set_minor_formatter(NullFormatter())
 
 
 def from_zero(panels: Sequence[Axes]) -> None:

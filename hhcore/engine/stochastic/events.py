@@ -5,13 +5,17 @@ that Python can hear an interrupt. It gives the number taken.
 """
 
 import math
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from hhcore.engine.compiling import inlined, kernel
 from hhcore.engine.declaration import Floats, Integers
-from hhcore.engine.stochastic.table import FORCE_COLUMN, INSIDE, OUTSIDE, Moves, Rates
+from hhcore.engine.equation import aligned_zeros
+from hhcore.engine.lanes import load, spread, store
+from hhcore.engine.stochastic.table import FORCE_COLUMN, INSIDE, OUTSIDE, VECTOR, Moves, Rates
+
+_WIDTH = (0,) * VECTOR
 
 
 class Record(NamedTuple):
@@ -38,7 +42,7 @@ def new_record(counts: Integers, rates: Rates, watched: int, days: int) -> Recor
     return Record(
         counts=counts,
         before=np.zeros_like(counts),
-        tree=np.zeros((2 * leaves, 4)),
+        tree=aligned_zeros(2 * leaves, VECTOR),
         time=np.zeros(1),
         day=np.zeros(1, np.int64),
         readouts=np.zeros(rates.readouts.shape[1]),
@@ -50,36 +54,42 @@ def new_record(counts: Integers, rates: Rates, watched: int, days: int) -> Recor
 
 
 @inlined
+def _add_readouts(rates: Rates, run: Record, state: int, households: int) -> None:
+    parts = len(run.readouts) // VECTOR
+    for part in range(parts):
+        change = spread(1.0 * households, _WIDTH) * load(
+            rates.readouts, state * parts + part, _WIDTH
+        )
+        store(run.readouts, part, load(run.readouts, part, _WIDTH) + change)
+
+
+@inlined
+def _leaf(rates: Rates, run: Record, state: int) -> Any:
+    return spread(1.0 * run.counts[state], _WIDTH) * load(rates.of_states, state, _WIDTH)
+
+
+@inlined
 def _recount(rates: Rates, run: Record) -> None:
     tree, leaves = run.tree, len(run.tree) // 2
     for column in range(len(run.readouts)):
         run.readouts[column] = 0
     for state in range(len(run.counts)):
-        for column in range(3):
-            tree[leaves + state, column] = run.counts[state] * rates.of_states[state, column]
-        for column in range(len(run.readouts)):
-            run.readouts[column] += run.counts[state] * rates.readouts[state, column]
+        store(tree, leaves + state, _leaf(rates, run, state))
+        _add_readouts(rates, run, state, run.counts[state])
     for node in range(leaves - 1, 0, -1):
-        for column in range(3):
-            tree[node, column] = tree[2 * node, column] + tree[2 * node + 1, column]
+        store(tree, node, load(tree, 2 * node, _WIDTH) + load(tree, 2 * node + 1, _WIDTH))
 
 
 @inlined
 def _add(rates: Rates, run: Record, state: int, change: int) -> None:
     """Sums in the tree are formed afresh, so that a rate of 0 is exactly 0."""
-    tree, at, one = run.tree, np.uint64(state), np.uint64(1)
-    run.counts[at] += change
-    for column in range(len(run.readouts)):
-        run.readouts[column] += change * rates.readouts[at, column]
-    node, count = np.uint64(len(tree) // 2) + at, run.counts[at]
-    inside, outside = count * rates.of_states[at, INSIDE], count * rates.of_states[at, OUTSIDE]
-    force = count * rates.of_states[at, FORCE_COLUMN]
+    run.counts[state] += change
+    _add_readouts(rates, run, state, change)
+    node, sums = len(run.tree) // 2 + state, _leaf(rates, run, state)
     while node:
-        tree[node, INSIDE], tree[node, OUTSIDE], tree[node, FORCE_COLUMN] = inside, outside, force
-        inside += tree[node ^ one, INSIDE]
-        outside += tree[node ^ one, OUTSIDE]
-        force += tree[node ^ one, FORCE_COLUMN]
-        node >>= one
+        store(run.tree, node, sums)
+        sums += load(run.tree, node ^ 1, _WIDTH)
+        node >>= 1
 
 
 @inlined
@@ -124,10 +134,11 @@ def _choose(moves: Moves, rates: Rates, run: Record, kind: int, point: float) ->
     """The state and the move at a point of the summed rates. Rounding never picks a rate of 0."""
     tree, node, leaves = run.tree, 1, len(run.tree) // 2
     while node < leaves:
-        left = tree[np.uint64(2 * node), kind]
-        goes_right = (point >= left) & (tree[np.uint64(2 * node + 1), kind] > 0)
-        point -= left * goes_right
-        node = 2 * node + goes_right
+        node *= 2
+        left = tree[np.uint64(node), np.uint64(kind)]
+        if point >= left and tree[np.uint64(node + 1), np.uint64(kind)] > 0:
+            point -= left
+            node += 1
     state, chosen = node - leaves, 0
     for move in range(moves.start[2 * state + kind], moves.start[2 * state + kind + 1]):
         if rates.of_moves[move] > 0:
@@ -162,9 +173,9 @@ def exactly(
             kind, point = OUTSIDE, (point - run.tree[1, INSIDE]) / _force(rates, run)
         state, move = _choose(moves, rates, run, kind, point)
         _add(rates, run, state, -1)
-        for product in moves.products[move]:
-            if product >= 0:
-                _add(rates, run, product, 1)
+        for index in range(moves.products.shape[1]):
+            if moves.products[move, index] >= 0:
+                _add(rates, run, moves.products[move, index], 1)
     return most
 
 

@@ -51,10 +51,16 @@ class Runs:
         self._table = table = table_for(model, scenario)
         try:
             with np.errstate(all="ignore"):
-                self._equation = equation_for(model, calibrated(model, [scenario], split=False))
-                self._schedule = make_schedule(self._equation)
+                self._prepare()
         except FloatingPointError as failure:
             raise SolverError(blame(model, scenario, failure)) from None
+        starts = table.system.block_start
+        self._blocks = dict(zip(table.system.sizes, map(slice, starts, starts[1:]), strict=True))
+
+    def _prepare(self) -> None:
+        model, scenario, table = self._model, self._scenario, self._table
+        self._equation = equation_for(model, calibrated(model, [scenario], split=False))
+        self._schedule = make_schedule(self._equation)
         phases, states = self._schedule.phases, table.system.states
         people_in = table.rates(phases[0].rates[:, 0], 1).readouts[:, table.readouts.index(PEOPLE)]
         expected = scenario["population"] * self._equation.state(model.uninfected)[:states, 0]
@@ -62,11 +68,9 @@ class Runs:
         self._initial = self._equation.state(model.initial)[:states, 0]
         self.people = float(self._uninfected @ people_in)
         self._rates = [table.rates(phase.rates[:, 0], self.people) for phase in phases]
-        fastest = max(float(each.of_states.max()) + each.imports for each in self._rates)
-        if not math.isfinite(self.people * fastest * self.people * fastest):
-            raise SolverError(blame(model, scenario, "a rate is too large to represent"))
-        starts = table.system.block_start
-        self._blocks = dict(zip(table.system.sizes, map(slice, starts, starts[1:]), strict=True))
+        fastest = np.max([each.of_states.max() + each.imports for each in self._rates])
+        if not np.isfinite((self.people * fastest) ** 2):
+            raise FloatingPointError("a rate is too large to represent")
 
     @property
     def method(self) -> str:

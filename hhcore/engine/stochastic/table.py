@@ -9,6 +9,8 @@ from hhcore.engine.declaration import FORCE, Booleans, Floats, Integers, Model, 
 from hhcore.engine.system import Slot, System, build_system
 
 INSIDE, OUTSIDE, FORCE_COLUMN = range(3)
+VECTOR = 4
+"""Rows of the tables by state are padded to whole vectors of this many numbers."""
 
 
 class Moves(NamedTuple):
@@ -90,7 +92,7 @@ class Table:
         columns = [self.readouts.index(name) for name in system.readout_names]
         readout = np.repeat(columns, np.diff(system.readouts.start))
         column = np.where(system.outside[entries["slot"]], flow_columns[readout], readout)
-        readouts = np.zeros((system.states, count + is_flow.sum()))
+        readouts = np.zeros((system.states, -(-(count + is_flow.sum()) // VECTOR) * VECTOR))
         np.add.at(
             readouts, (entries["column"], column), entries["weight"] * by_slot[entries["slot"]]
         )
@@ -99,7 +101,9 @@ class Table:
         sources = entries[readout == force]
         return Rates(
             of_moves=of_moves,
-            of_states=np.column_stack([exits, readouts[:, force] / people]),
+            of_states=np.column_stack(
+                [exits, readouts[:, force] / people, np.zeros(system.states)]
+            ),
             imports=float(by_slot[-1]),
             readouts=readouts,
             flow_columns=flow_columns,

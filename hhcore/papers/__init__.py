@@ -1,0 +1,1 @@
+"""The figures of the papers that the models come from, drawn from studies in config/."""
