@@ -10,7 +10,14 @@ from tqdm import tqdm
 from hhcore import limits
 from hhcore.engine.batching import form_batches, solve_in_step, solve_together
 from hhcore.engine.cost import runs_at_once
-from hhcore.engine.declaration import DIED_OUT, TIME_ATTRIBUTES, Model, Scenario, flags_as_text
+from hhcore.engine.declaration import (
+    FATE,
+    TIME_ATTRIBUTES,
+    Model,
+    Scenario,
+    fate_columns,
+    flags_as_text,
+)
 from hhcore.engine.elasticity import gradient_columns, read_continuous
 from hhcore.engine.gradient import differentiate
 from hhcore.engine.settings import TOLERANCE, Settings, read_settings
@@ -126,10 +133,10 @@ def simulate(
 ) -> "pd.DataFrame":
     """Stochastic runs of a finite population, with a row for each.
 
-    The scenario is given as for `solve`. The columns are the outcomes that one run has, `died_out`
-    and `flags`. Runs are exact in continuous time, unless a `time_step` asks for the model's
-    scheme with a fixed step. An outbreak has died out if it ends with fewer than `major_cases` new
-    cases, which by default is the population to the power 2/3.
+    The scenario is given as for `solve`. The columns are the outcomes that one run has, `fate`,
+    `died_out` and `flags`. Runs are exact in continuous time, unless a `time_step` asks for the
+    model's scheme with a fixed step. An outbreak is major once it has `major_cases` cases, which by
+    default is the population to the power 2/3.
 
     Time grows with the people infected. A seed always gives the same runs, and more repeats add to
     them.
@@ -137,8 +144,8 @@ def simulate(
     import pandas as pd
 
     runs = _simulate(find_model(model), parameters, (repeats, seed, time_step, major_cases), False)
-    count = len(died_out := runs.outcomes[DIED_OUT.name])
-    columns = {DIED_OUT.name: died_out > 0, "flags": flags_as_text(runs.flags, count)}
+    count = len(fates := runs.outcomes[FATE.name])
+    columns = fate_columns(fates) | {"flags": flags_as_text(runs.flags, count)}
     return pd.DataFrame(runs.outcomes | columns, pd.RangeIndex(count, name="repeat"))
 
 
@@ -148,12 +155,13 @@ def simulate_series(
     repeats: int = REPEATS.default,
     seed: int = SEED.default,
     time_step: float | None = None,
+    major_cases: int | None = None,
     **parameters: Any,
 ) -> "xr.Dataset":
     """The daily series of the runs that `simulate` gives, over `repeat` and `time`."""
     declared = find_model(model)
-    runs = _simulate(declared, parameters, (repeats, seed, time_step, None), True)
-    return _dataset(declared, runs).assign_coords(repeat=range(len(runs.outcomes[DIED_OUT.name])))
+    runs = _simulate(declared, parameters, (repeats, seed, time_step, major_cases), True)
+    return _dataset(declared, runs).assign_coords(repeat=range(len(runs.outcomes[FATE.name])))
 
 
 def _simulate(

@@ -124,9 +124,7 @@ def test_moments_give_the_reproduction_number_to_first_order(q):
 
 @pytest.mark.parametrize("chance", [2**-20, 0.0625, 0.75])
 def test_long_chains_lose_no_digits(chance):
-    b = splitting.outbreak_sizes(
-        households={1: 1, 25: 1}, spread="chain", attack_probability=chance
-    )
+    b = splitting.outbreak_sizes(households={25: 1}, spread="chain", attack_probability=chance)
     np.testing.assert_allclose(
         b[25, 1:], plain_companions.outbreak_sizes(25, chance, "chain"), 1e-12
     )

@@ -83,6 +83,15 @@ def test_effectiveness_is_accurate_however_little_is_detected(q):
     assert worst_error(found, scenario, plain_companions.splitting(**scenario))[0] <= 1
 
 
+def test_large_parts_that_are_detected_at_once():
+    scenario = {"households": {1: 3, 2: 1, 7: 1}, "population": 1e6, "horizon": 110, "r_out": 8}
+    scenario |= {"attack_probability": 0.9, "timing": "simultaneous", "detection_probability": 0.6}
+    run, exact = hhcore.solve(model="splitting", **scenario), plain_companions.splitting(**scenario)
+    assert worst_error(run.outcomes, scenario, exact)[0] <= 1
+    infected = exact["infected"]
+    np.testing.assert_allclose(run.series["infected"], infected, atol=1e-4 * infected.max())
+
+
 def test_an_attack_probability_for_each_size():
     forms = [0.3, [0.9, 0.3, 0.3], {"3": 0.3, 2: 0.3}, np.full(5, 0.3), {2: 0.3, 3: 0.5}]
     scenarios = [{"households": {1: 1, 3: 1}, "attack_probability": each} for each in forms]
@@ -139,6 +148,7 @@ def test_states_split_over_two_ranks(values):
         ({"model": "minimal", "policy": "weak"}, "It belongs to sepir."),
         ({"model": "splitting", "within_rate": 1}, "It belongs to minimal and sir."),
         ({"model": "minimal", "initial_cases": 60000}, "only 50000"),
+        ({"model": "minimal", "time_step": 0.1}, "a setting of simulate"),
         ({"model": "sir", "population": 10}, "20 cases among 10 people"),
         ({"model": "splitting", "households": {4: 1}}, "0 people who live alone.*proportional"),
         ({"model": "splitting", "attack_probability": {2: 0.3, 4: 0.2}}, "size 3 has no value"),

@@ -58,7 +58,7 @@ def test_runs_approach_the_equations_as_the_population_grows(scenario):
 
     for name, values in series.items():
         assert_near(values.values, exact.series[name].values, name)
-    table = hhcore.simulate(**sized, repeats=16).drop(columns=["died_out", "flags"])
+    table = hhcore.simulate(**sized, repeats=16).drop(columns=["fate", "died_out", "flags"])
     for name, values in table.items():
         assert_near(values.to_numpy(), exact.outcomes[name], name)
 
@@ -95,14 +95,31 @@ def test_the_chance_of_dying_out_is_that_of_a_branching_process(cases):
 
 def test_what_counts_as_dying_out():
     small = {"model": "minimal", "population": 4000, "repeats": 5}
-    assert not hhcore.simulate(**small)["died_out"].any()
-    assert hhcore.simulate(**small, major_cases=4000)["died_out"].all()
-    assert hhcore.simulate(**small, between_rate=0, within_rate=0, initial_cases=900)[
-        "died_out"
-    ].all()
-    cut_short = hhcore.simulate(**small, horizon=0.5)
-    assert not cut_short["died_out"].any()
-    assert cut_short["flags"].str.contains("unfinished").all()
+    for given, fate in [
+        ({}, "major"),
+        ({"major_cases": 4000}, "died_out"),
+        ({"between_rate": 0, "initial_cases": 900}, "major"),
+        ({"horizon": 0.5}, "undecided"),
+        ({"initial_cases": 0}, "no_cases"),
+    ]:
+        table = hhcore.simulate(**small, **given)
+        assert set(table["fate"]) == {fate}
+        assert set(table["died_out"]) == {fate == "died_out"}
+    lone = {"seeding": "proportional", "initial_cases": 1, "horizon": 1}
+    assert "no_cases" not in set(hhcore.simulate(model="splitting", **lone)["fate"])
+
+
+def test_undecided_and_caseless_runs_are_told_apart(results):
+    found = results("""
+        parameters: {households: {1: 1}, population: 1000, import_rate: 1e-4, horizon: 20}
+        stochastic: {}
+    """)
+    [row] = found.table("extinction.csv").to_dict("records")
+    assert stats.binomtest(row["no_cases"], 100, np.exp(-1)).pvalue > 0.001
+    assert row["died_out_chance"] == pytest.approx(row["died_out"] / (100 - row["no_cases"]))
+    text = " ".join(findings(found))
+    assert f"{row['undecided']} of 100 runs are neither over nor major" in text
+    assert f"Nobody is ever infected in {row['no_cases']} of 100" in text
 
 
 def test_the_authors_simulations():
@@ -155,7 +172,7 @@ def test_a_seed_fixes_each_run(options, monkeypatch):
     ("given", "message"),
     [
         ({"time_step": 2}, "time_step: .* chance of 2, which exceeds 1: the within rate"),
-        ({"time_step": 0.1, "household_size": 16, "testing_rate": 1}, "detection.* at most 0.0624"),
+        ({"time_step": 0.1, "household_size": 16, "testing_rate": 1}, "detection.* at most 0.0625"),
         ({"time_step": 0.1, "recovery_rate": 11}, "the recovery rate"),
         ({"time_step": 1, "between_rate": 30, "population": 100}, "chance of 1.2.*between"),
         ({"time_step": 0}, "time_step: 0 is out of range"),
@@ -215,7 +232,7 @@ def test_a_study_has_the_runs_that_simulate_gives(found):
     )
     chances = found.table("extinction.csv")["died_out_chance"]
     assert chances[3] == pytest.approx(table["died_out"].mean())
-    assert f"major in {chances.max():.0%} of 70 runs" in " ".join(findings(found))
+    assert f"before it has 71 cases in {chances.max():.0%} of runs" in " ".join(findings(found))
 
 
 def test_the_bands_are_the_quantiles_of_the_runs(found):

@@ -10,28 +10,37 @@ import numpy as np
 import pandas as pd
 
 from hhcore.analysis.tables import write_table
-from hhcore.engine.declaration import DIED_OUT, Floats, Integers, flags_as_text
+from hhcore.engine.declaration import (
+    DIED_OUT,
+    FATE,
+    FATES,
+    NO_CASES,
+    Floats,
+    Integers,
+    fate_columns,
+    flags_as_text,
+)
 from hhcore.study import names, store
 from hhcore.study.gathering import EQUATIONS_SUFFIX, read_outcomes
-from hhcore.study.grid import Grid
 from hhcore.study.shards import Work
+from hhcore.study.stochastic import StochasticDesign
 
 _ROWS_AT_ONCE = 50_000
 
 
-def wilson_interval(successes: Any, trials: int) -> tuple[Floats, Floats]:
+def wilson_interval(successes: Any, trials: Any) -> tuple[Floats, Floats]:
     """The 95% interval of a chance: the p at which (k - n·p)² = z²·n·p·(1 - p) (Wilson, 1927)."""
     z = NormalDist().inv_cdf(0.975)
     reach = z * np.sqrt(successes * (1 - successes / trials) + z**2 / 4)
     low, high = ((successes + z**2 / 2 + sign * reach) / (trials + z**2) for sign in (-1, 1))
-    return np.where(successes > 0, low, 0), np.where(successes < trials, high, 1)
+    return low * (successes > 0), np.where(successes == trials, 1, high)
 
 
 @dataclass(frozen=True)
 class _Cells:
     """Some cells of the grid. The runs' arrays are (cell, repeat)."""
 
-    grid: Grid
+    design: StochasticDesign
     numbers: Integers
     outcomes: dict[str, Floats]
     flags: dict[str, Any]
@@ -39,23 +48,21 @@ class _Cells:
 
     def _labels(self, rows_each: int = 1) -> dict[str, Any]:
         cells = self.numbers.repeat(rows_each)
-        return self.grid.columns(cells) | {names.CELL: cells}
+        return self.design.grid.columns(cells) | {names.CELL: cells}
 
     def runs(self) -> pd.DataFrame:
-        died_out = self.outcomes[DIED_OUT.name]
+        fates = self.outcomes[FATE.name]
         flags = {name: each.ravel() for name, each in self.flags.items()}
         return pd.DataFrame(
-            self._labels(died_out.shape[1])
-            | {names.REPEAT: np.indices(died_out.shape)[1].ravel()}
+            self._labels(fates.shape[1])
+            | {names.REPEAT: np.indices(fates.shape)[1].ravel()}
             | {name: each.ravel() for name, each in self.outcomes.items()}
-            | {
-                DIED_OUT.name: died_out.ravel() > 0,
-                names.FLAGS: flags_as_text(flags, died_out.size),
-            }
+            | fate_columns(fates.ravel())
+            | {names.FLAGS: flags_as_text(flags, fates.size)}
         )
 
     def summary(self) -> pd.DataFrame:
-        shown = [name for name in self.outcomes if name != DIED_OUT.name]
+        shown = [name for name in self.outcomes if name != FATE.name]
         values = np.stack([self.outcomes[name] for name in shown], axis=1)
         values = values.reshape(-1, repeats := values.shape[-1])
         quantiles = np.quantile(values, list(names.QUANTILES.values()), axis=1)
@@ -75,12 +82,17 @@ class _Cells:
         return table.dropna(subset=names.EQUATIONS)  # A household size that the cell lacks.
 
     def extinction(self) -> pd.DataFrame:
-        died_out = self.outcomes[DIED_OUT.name]
-        count, repeats = died_out.sum(axis=1), died_out.shape[1]
-        columns = repeats, count / repeats, *wilson_interval(count, repeats)
-        return pd.DataFrame(
-            self._labels() | dict(zip(names.EXTINCTION_COLUMNS, columns, strict=True))
+        """The chance is among the runs that have a case."""
+        fates, options = self.outcomes[FATE.name], self.design.options
+        counts = {name: (fates == code).sum(axis=1) for code, name in enumerate(FATES)}
+        started = options.repeats - counts[NO_CASES]
+        started = np.where(started > 0, started, np.nan)
+        major = [options.major(self.design.scenario(cell)) for cell in self.numbers]
+        chance = counts[DIED_OUT] / started, *wilson_interval(counts[DIED_OUT], started)
+        columns = dict(
+            zip(names.EXTINCTION_COLUMNS, (options.repeats, major, *chance), strict=True)
         )
+        return pd.DataFrame(self._labels() | columns | counts)
 
 
 def _parts(work: Work, file: store.Store) -> Iterator[_Cells]:
@@ -97,7 +109,7 @@ def _parts(work: Work, file: store.Store) -> Iterator[_Cells]:
             )
         )
         equations = read_outcomes(file, work.equations, grid.shape, start, stop, EQUATIONS_SUFFIX)
-        yield _Cells(grid, np.arange(start, stop), outcomes, flags, equations[0])
+        yield _Cells(work.stochastic, np.arange(start, stop), outcomes, flags, equations[0])
 
 
 def write_runs(work: Work, folder: Path) -> None:

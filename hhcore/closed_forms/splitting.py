@@ -34,14 +34,16 @@ __all__ = [
 class _Population:
     """Arrays are indexed by size, from 0."""
 
-    def __init__(self, parameters: dict[str, Any]) -> None:
-        self.scenario = p = SPLITTING.scenario(parameters)
+    def __init__(self, parameters: dict[str, Any], seeded: bool = True) -> None:
+        """A formula that the first cases play no part in does not check that they fit."""
+        unseeded = {} if seeded else {"initial_cases": 0}
+        self.scenario = p = SPLITTING.scenario(parameters | unseeded)
         self.r_out, self.largest = p["r_out"], p["households"].sizes[-1]
         self.sizes = np.arange(self.largest + 1)
         self.households = np.array([p["households"].per_head(size) for size in self.sizes])
         self.infected = p["initial_cases"] / p["population"]
-        seeded = self.sizes == 1 if p["seeding"] == "singles" else self.households
-        self.susceptible = np.maximum(self.households - self.infected * seeded, 0)
+        first = self.sizes == 1 if p["seeding"] == "singles" else self.households
+        self.susceptible = np.maximum(self.households - self.infected * first, 0)
 
     @cached_property
     def b(self) -> Floats:
@@ -84,12 +86,12 @@ class _Population:
 
 def outbreak_sizes(**parameters: Any) -> Floats:
     """b[j, k] up to the largest size, with a row and a column for 0 (2.3, or the end of A.2)."""
-    return _Population(parameters).b.copy()
+    return _Population(parameters, seeded=False).b.copy()
 
 
 def r_star(**parameters: Any) -> float:
     """R = R*·Σₘ m·hₘ·Σₖ k·b[m, k]·(1 - q)ᵏ: equation 3.1, and with quarantine section 7."""
-    people = _Population(parameters)
+    people = _Population(parameters, seeded=False)
     sizes, missed = people.sizes, 1 - people.scenario["detection_probability"]
     return float(people.r_out * (sizes * people.households) @ people.b @ (sizes * missed**sizes))
 
@@ -101,7 +103,7 @@ def r_star_from_moments(**parameters: Any) -> float:
 
     At q = 0 it is equation 3.2, and exact. Section 7 prints q/γ for each q.
     """
-    people = _Population(parameters)
+    people = _Population(parameters, seeded=False)
     a, q = people.scenario["attack_probability"], people.scenario["detection_probability"]
     people.require(people.scenario["spread"] == "binomial", "spread", "it to be binomial")
     people.require(not isinstance(a, BySize), "attack_probability", "one number")

@@ -146,9 +146,12 @@ def solve_batch(
     model: Model, scenarios: Sequence[Scenario], settings: Settings, series: bool
 ) -> Solution:
     """Raises StepFailure or FloatingPointError if any lane cannot be finished."""
+    tolerance = max(
+        settings.step_tolerance * min(map(model.share_of_tolerance, scenarios)), _TIGHTEST
+    )
 
     def at_horizon(scenarios: Sequence[Scenario], share_of_tolerance: float) -> Readouts:
-        strictness = Strictness(max(settings.step_tolerance * share_of_tolerance, _TIGHTEST))
+        strictness = Strictness(max(tolerance * share_of_tolerance, _TIGHTEST))
         run = _Run(equation_for(model, scenarios, settings.split), strictness, series=False)
         run.solve(settings.petsc)
         return run.at_horizon()
@@ -160,7 +163,7 @@ def solve_batch(
     with np.errstate(all="ignore"):  # What overflows is caught by the checks on the results.
         scenarios = calibrated(model, scenarios, settings.split)
         equation = equation_for(model, scenarios, settings.split)
-        run = _Run(equation, Strictness(settings.step_tolerance), series)
+        run = _Run(equation, Strictness(tolerance), series)
         steps, stepper = run.solve(settings.petsc)
         if strictness := stricter(model, run.control, run.tracker):
             del run  # A large system cannot spare room for two.

@@ -107,7 +107,7 @@ class Reading(Enum):
     THRESHOLD = auto()  # The least value of the parameter `of` that stops early growth.
     AVERTED = auto()  # How far the measures change its value at the horizon, over that of `of`.
     FORMULA = auto()
-    DIED_OUT = auto()  # In a stochastic run.
+    FATE = auto()  # Of a stochastic run.
 
 
 _OF_ONE_RUN = {Reading.LEVEL, Reading.TOTAL, Reading.PEAK, Reading.PEAK_TIME, Reading.SHARE_BY_SIZE}
@@ -145,14 +145,21 @@ def described(label: str, unit: str, description: str) -> dict[str, str]:
 
 TIME_ATTRIBUTES = described("Time", "days", "Days since the start")
 
-DIED_OUT = Quantity(
-    "died_out",
-    Reading.DIED_OUT,
+FATES = DIED_OUT, MAJOR, UNDECIDED, NO_CASES = "died_out", "major", "undecided", "no_cases"
+FATE = Quantity(
+    "fate",
+    Reading.FATE,
     INFECTED,
-    "Died out",
+    "Fate of the outbreak",
     "1",
-    "Whether infection is gone by the horizon without a major outbreak",
+    ", ".join(f"{code} for {name}" for code, name in enumerate(FATES)),
 )
+
+
+def fate_columns(codes: Floats) -> dict[str, Any]:
+    """As a table of runs has them."""
+    fates = np.array(FATES)[codes.astype(int)]
+    return {FATE.name: fates, DIED_OUT: fates == DIED_OUT}
 
 
 @dataclass(frozen=True)
@@ -240,6 +247,8 @@ class Model:
     uninfected: Callable[[Columns, Block, int], Floats]
     """The same for a fully susceptible population."""
 
+    share_of_tolerance: Callable[[Scenario], float] = lambda scenario: 1.0
+    """Below 1 for a scenario that would otherwise miss the accuracy promise."""
     first_cases: FirstCases | None = None
     """Without it, a stochastic run draws each household's first state from `initial`."""
     step_order: tuple[tuple[str, ...], ...] = ()
@@ -288,7 +297,7 @@ class Model:
     def of_one_run(self) -> "Model":
         """The same model, with the outcomes that a stochastic run has."""
         outcomes = (each for each in self.outcomes if each.reading in _OF_ONE_RUN)
-        return replace(self, outcomes=(*outcomes, DIED_OUT))
+        return replace(self, outcomes=(*outcomes, FATE))
 
     def parameter(self, name: str) -> Parameter:
         if name not in self.by_name:
@@ -298,6 +307,8 @@ class Model:
     def lacks(self, name: str) -> str:
         """The cause and the remedy, for a name that is no parameter here."""
         cause = f"{self.name} has no such parameter."
+        if name in ("repeats", "seed", "time_step", "major_cases"):
+            return f"{cause} It is a setting of simulate, or of a study's stochastic section."
         if owners := [each.name for each in self.relatives if name in each.by_name]:
             return (
                 f"{cause} It belongs to {listed(owners)}. Set model to {listed(owners, 'or')}, "

@@ -26,6 +26,8 @@ class Presentation:
     """Outcomes that measure the cost of a policy, the main one first, each with its series."""
     seeds: tuple[str, ...]
     """The parameters that bring infection in."""
+    cost_words: str = "in isolation"
+    """What follows an amount of the cost in a sentence."""
     policy: str | None = None
     """The parameter that names a policy. Figures give each of its values a panel."""
     x_axis: str | None = None

@@ -6,6 +6,7 @@ import numpy as np
 
 from hhcore.engine.declaration import Floats
 from hhcore.report.results import Results
+from hhcore.report.run_findings import run_findings
 from hhcore.report.sobol_findings import SobolFindings
 from hhcore.report.wording import (
     amount_text,
@@ -28,7 +29,7 @@ def findings(results: Results) -> Iterator[str]:
         yield from SobolFindings(results).sentences()
     yield from _of_the_grid(results)
     yield from _of_gradients(results)
-    yield from _of_runs(results)
+    yield from run_findings(results)
 
 
 def _all_tie(results: Results, peaks: Floats) -> bool:
@@ -45,7 +46,7 @@ def _of_the_grid(results: Results) -> Iterator[str]:
     highest = amount_text(peak, peaks.max())
     if grid.cells == 1:
         if not study.sobol:
-            isolation = f", with {amount_text(cost, costs[0])} in isolation" * bool(costs[0])
+            isolation = f", with {amount_text(cost, costs[0])} {usual.cost_words}" * bool(costs[0])
             reached = share_text(results.of_grid(usual.extent)[0])
             yield f"The peak is {highest} and the attack rate {reached}{isolation}."
         return
@@ -71,7 +72,7 @@ def _of_the_grid(results: Results) -> Iterator[str]:
     yield (
         f"{text} {opening}the choice with the lowest peak is "
         f"“{cell_text(grid, best, about=study.model.choices)}”: {amount_text(peak, peaks[best])}, "
-        f"for {amount_text(cost, costs[best])} in isolation."
+        f"for {amount_text(cost, costs[best])} {usual.cost_words}."
     )
 
 
@@ -97,26 +98,6 @@ def _of_gradients(results: Results) -> Iterator[str]:
             f"“{factor_text(model, row[names.PARAMETER])}” has no elasticity to compare where it "
             f"is 0. There the peak changes by {amount_text(peak, row['derivative'])} per unit."
         )
-
-
-def _of_runs(results: Results) -> Iterator[str]:
-    if not (stochastic := results.study.stochastic):
-        return
-    _, chance, low, high = names.EXTINCTION_COLUMNS
-    table = results.table(names.EXTINCTION_TABLE)
-
-    def share(cell: int) -> str:
-        row = table.loc[cell]
-        interval = f"95% interval {share_text(row[low])} to {share_text(row[high])}"
-        return f"{share_text(row[chance])} of {stochastic.options.repeats:,} runs ({interval})"
-
-    least, most = int(table[chance].idxmin()), int(table[chance].idxmax())
-    text = f"In a finite population, the outbreak dies out before it is major in {share(most)}"
-    if least == most:
-        yield text + ", in every scenario" * (len(table) > 1) + "."
-    else:
-        first, second = (quoted_cell(stochastic.grid, cell) for cell in (most, least))
-        yield f"{text} for {first}, down to {share(least)} for {second}."
 
 
 def assumptions(results: Results) -> Iterator[str]:

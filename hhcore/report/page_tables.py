@@ -6,6 +6,7 @@ from typing import Any
 
 import pandas as pd
 
+from hhcore.engine.declaration import FATES
 from hhcore.report.results import Results
 from hhcore.report.wording import cell_text, factor_text, number_text, share_text
 from hhcore.study import names
@@ -53,6 +54,10 @@ def _label(results: Results, name: str) -> str:
 
 def _number(column: str) -> _Column:
     return lambda row: number_text(row[column])
+
+
+def _whole(column: str) -> _Column:
+    return lambda row: f"{row[column]:,}"
 
 
 def _share(column: str) -> _Column:
@@ -153,16 +158,19 @@ def gradients(results: Results) -> Iterator[Table]:
 
 def runs(results: Results) -> Iterator[Table]:
     if stochastic := results.study.stochastic:
-        repeats, chance, low, high = names.EXTINCTION_COLUMNS
+        _, major, chance, low, high = names.EXTINCTION_COLUMNS
         yield _table(
-            "How often the outbreak dies out before it is major.",
+            "The fates of the runs. The chance of dying out is among those with a case.",
             names.EXTINCTION_TABLE,
             results.table(names.EXTINCTION_TABLE),
             {"Scenario": _cell(stochastic.grid)},
             {
-                "Runs": lambda row: f"{row[repeats]:,}",
-                "Died out": _share(chance),
-                "95% interval": lambda row: f"{share_text(row[low])} to {share_text(row[high])}",
+                "Cases that are major": _whole(major),
+                **{name.replace("_", " ").capitalize(): _whole(name) for name in FATES},
+                "Chance of dying out": _share(chance),
+                "95% interval": lambda row: " to ".join(
+                    filter(None, map(share_text, (row[low], row[high])))
+                ),
             },
         )
         yield _table(

@@ -7,11 +7,11 @@ from typing import Any
 import numpy as np
 from matplotlib.figure import Figure
 
-from hhcore.engine.declaration import DIED_OUT
+from hhcore.engine.declaration import DIED_OUT, FATE, FATES
 from hhcore.report import style
 from hhcore.report.plan import MOST_PANELS, Plan, spaced
 from hhcore.report.spread_figures import draw_fan
-from hhcore.report.wording import cell_text, share_text
+from hhcore.report.wording import cell_text
 from hhcore.study import names, store
 from hhcore.study.gathering import EQUATIONS_SUFFIX
 from hhcore.study.grid import Grid
@@ -39,21 +39,24 @@ def extents(study: Study, folder: Path, plan: Plan) -> Figure:
     grid, cells, notes = _cells(study, _MOST_HISTOGRAMS)
     extent = study.model.quantities[study.model.presentation.extent]
     with store.read(folder / names.STOCHASTIC_FILE) as file:
-        values, died_out, equations = (
+        values, fates, equations = (
             np.array([file[name][grid.positions(cell)] for cell in cells])
-            for name in (extent.name, DIED_OUT.name, extent.name + EQUATIONS_SUFFIX)
+            for name in (extent.name, FATE.name, extent.name + EQUATIONS_SUFFIX)
         )
     bins = np.linspace(0, 1.001 * max(values.max(), equations.max()) or 1, _BINS + 1)
     columns = min(len(cells), 3)
     size = (3.1, 2.3) if len(cells) > 1 else (6, 3)
     figure, panels = style.new_figure(math.ceil(len(cells) / columns), columns, size)
     for index, (panel, cell) in enumerate(zip(panels.flat, cells, strict=False)):
-        own, died = values[index], died_out[index] > 0
+        own, died = values[index], fates[index] == FATES.index(DIED_OUT)
         *_, bars = panel.hist(
             [own[~died], own[died]], bins, stacked=True, color=style.PALETTE[:2], rwidth=0.9
         )
         line = panel.axvline(equations[index], **_EQUATIONS)
-        title = [style.wrapped(cell_text(grid, cell), 34), f"{share_text(died.mean())} died out"]
+        title = [
+            style.wrapped(cell_text(grid, cell), 34),
+            f"{died.sum():,} of {died.size:,} died out",
+        ]
         panel.set_title("\n".join(filter(None, title)), loc="left")
         panel.set_xlabel(extent.label)
         panel.set_ylabel("" if index % columns else "Runs")

@@ -138,7 +138,7 @@ class SobolFindings:
         (_, saved, _), cheaper, dearer = self._saving(self._cost.name, rival)
         if saved and (cheaper or dearer):
             amount = f"{amount_text(self._cost, abs(saved))} {'fewer' if saved > 0 else 'more'}"
-            text += f" It takes a median of {amount} in isolation."
+            text += f" It takes a median of {amount} {self._model.presentation.cost_words}."
         return text
 
     def _capacity(self) -> Iterator[str]:

@@ -2,7 +2,7 @@
 
 import re
 
-from hhcore.engine.declaration import DIED_OUT, Model
+from hhcore.engine.declaration import FATE, FATES, Model
 from hhcore.engine.elasticity import GRADIENT_COLUMNS
 from hhcore.errors import InputError
 from hhcore.study.grid import Grid
@@ -56,13 +56,13 @@ STATISTIC = "statistic"
 BAND = "band"
 EQUATIONS = "equations"
 STANDARD_ERROR = "standard_error"
-EXTINCTION_COLUMNS = ("repeats", "died_out_chance", "died_out_low", "died_out_high")
+EXTINCTION_COLUMNS = ("repeats", "major_cases", "died_out_chance", "died_out_low", "died_out_high")
 
 _TAKEN = (
     *(TIME, HOUSEHOLD_SIZE, PEAK_PERCENT, FLAGS, FRONT, CELL, SERIES),
     *(SAMPLE, SAMPLES, POINT, PARAMETER, OTHER_PARAMETER, DRAWS, OUTCOME, FLAGGED, NOTE),
     *(*INDEX_COLUMNS, *PAIR_COLUMNS, MEAN, *QUANTILES, EXCEEDS_CAPACITY, *GRADIENT_COLUMNS),
-    *(REPEAT, STATISTIC, EQUATIONS, STANDARD_ERROR, DIED_OUT.name, *EXTINCTION_COLUMNS),
+    *(REPEAT, STATISTIC, EQUATIONS, STANDARD_ERROR, FATE.name, *FATES, *EXTINCTION_COLUMNS),
     "lower",  # A comparison puts first_ and second_ before each axis.
 )
 

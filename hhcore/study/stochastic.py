@@ -31,7 +31,7 @@ class Stochastic:
 
 def read_stochastic(model: Model, value: object) -> Stochastic | None:
     given = section(value, (*(each.name for each in OPTIONS), "grid"))
-    if not given:
+    if value is None:
         return None
     options = read_run_options(model, given)
     with under("grid"):

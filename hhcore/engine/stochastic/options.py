@@ -3,6 +3,7 @@
 from collections import defaultdict
 from collections.abc import Hashable, Mapping
 from dataclasses import dataclass
+from decimal import ROUND_DOWN, Context
 from functools import lru_cache
 from typing import Any
 
@@ -22,7 +23,7 @@ TIME_STEP = Number(
 MAJOR_CASES = Count(
     "major_cases",
     "auto",
-    "New cases from which an outbreak is major. Auto is the population to the power 2/3",
+    "Cases from which an outbreak is major. Auto is the population to the power 2/3",
 )
 OPTIONS = (REPEATS, SEED, TIME_STEP, MAJOR_CASES)
 
@@ -36,6 +37,9 @@ class RunOptions:
 
     def written(self) -> dict[str, Any]:
         return {each.name: each.write(getattr(self, each.name)) for each in OPTIONS}
+
+    def major(self, scenario: Scenario) -> int:
+        return self.major_cases or max(round(scenario["population"] ** (2 / 3)), 2)
 
     def constraints(self, model: Model) -> list[Constraint]:
         """Beyond those of the equations. A run is never split over ranks."""
@@ -105,9 +109,10 @@ def _short(model: Model, scenario: Scenario, step: float) -> None:
             fastest = max(fastest, (float(total), name))
     rate, name = fastest
     if rate * step > 1 + 1e-12:
+        longest = Context(prec=4, rounding=ROUND_DOWN).create_decimal(repr(1 / rate))
         raise InputError(
             f"a step of {step:g} days makes a chance of {rate * step:.4g}, which exceeds 1: the "
             f"{name} rate of a household reaches {rate:.4g} a day. Give a step of at most "
-            f"{1 / rate * (1 - 5e-4):.4g}, or leave it out for exact runs.",
+            f"{float(longest):g}, or leave it out for exact runs.",
             (TIME_STEP.name,),
         )

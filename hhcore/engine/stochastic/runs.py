@@ -7,9 +7,14 @@ import numpy as np
 
 from hhcore.engine.batching import blame
 from hhcore.engine.declaration import (
+    DIED_OUT,
     EVER_INFECTED,
+    FATES,
     INFECTED,
+    MAJOR,
+    NO_CASES,
     PEOPLE,
+    UNDECIDED,
     Ending,
     Floats,
     Integers,
@@ -91,14 +96,13 @@ class Runs:
             counts[possible] = random.multinomial(households, chances[chances > 0] / chances.sum())
         return counts
 
-    def _one(self, repeat: int, days: int) -> tuple[events.Record, float, int]:
-        """The finished run, its cases on day 0, and the events or steps that it took."""
+    def _one(self, repeat: int, days: int) -> tuple[events.Record, int]:
+        """The finished run, and the events or steps that it took."""
         random = np.random.default_rng(
             np.random.SeedSequence(self._options.seed, spawn_key=[repeat])
         )
         table, step, taken = self._table, self._options.time_step, 0
         run = events.new_record(self._first_counts(random), self._rates[0], table.watched, days)
-        seeds = run.counts @ self._rates[0].readouts[:, table.readouts.index(EVER_INFECTED)]
         for phase, rates in zip(self._schedule.phases, self._rates, strict=True):
             arguments = table.moves, rates, run, random, float(phase.end[0])
             while run.time[0] < phase.end[0]:
@@ -106,18 +110,16 @@ class Runs:
                     taken += events.in_steps(*arguments, _STEPS_AT_ONCE, step)
                 else:
                     taken += events.exactly(*arguments, _EVENTS_AT_ONCE)
-        return run, float(seeds), taken
+        return run, taken
 
     def simulate(self, repeats: Sequence[int], series: bool) -> Solution:
         model, days = self._model, (math.floor(self._scenario["horizon"]) + 1) * series
-        runs, seeds, taken = zip(*(self._one(repeat, days) for repeat in repeats), strict=True)
+        runs, taken = zip(*(self._one(repeat, days) for repeat in repeats), strict=True)
         levels = self._at_horizon(runs)
         outcomes: dict[str, Floats] = {}
         for quantity in model.outcomes:
-            if quantity.reading is Reading.DIED_OUT:
-                major = self._options.major_cases or self.people ** (2 / 3)
-                is_minor = levels[EVER_INFECTED] - seeds < major
-                outcomes[quantity.name] = 1.0 * (is_minor & (levels[INFECTED] == 0))
+            if quantity.reading is Reading.FATE:
+                outcomes[quantity.name] = self._fates(levels)
             else:
                 outcomes |= self._outcome(quantity, runs, levels)
         rebound = [
@@ -139,6 +141,16 @@ class Runs:
                 self._table.readouts, columns, rates.flow_columns, strict=False
             )
         }
+
+    def _fates(self, levels: dict[str, Floats]) -> Floats:
+        cases = levels[EVER_INFECTED]
+        tests = {
+            NO_CASES: cases == 0,
+            MAJOR: cases >= self._options.major(self._scenario),
+            UNDECIDED: levels[INFECTED] > 0,
+        }
+        codes = [float(FATES.index(name)) for name in tests]
+        return np.select(list(tests.values()), codes, FATES.index(DIED_OUT))
 
     def _rebound(self, run: events.Record) -> float:
         x = self._equation.vector()

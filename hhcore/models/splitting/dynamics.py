@@ -87,6 +87,13 @@ def rates(p: Columns, during: Mapping[str, Booleans], n: Floats) -> dict[str, An
     return named
 
 
+def share_of_tolerance(scenario: Scenario) -> float:
+    """Large parts can be detected far faster than they recover. They then hold few cases but much
+    of the force, and a stiff step leaves errors in them that the peaks would show."""
+    undetected = (1 - scenario["detection_probability"]) ** scenario["households"].sizes[-1]
+    return float(np.clip(2 * undetected, 0.005, 1))
+
+
 def _per_head(p: Columns, block: Block) -> Floats:
     """The households of each state's size, as (state, scenario)."""
     members = block.states["members"]
@@ -111,13 +118,16 @@ def place_cases(
     counts: Integers,
     random: np.random.Generator,
 ) -> None:
-    """In proportion, as many whole households are picked as hold that many cases on average."""
+    """In proportion, as many whole households are picked as hold that many cases on average.
+
+    If there are to be any cases, that is at least one.
+    """
     well, ill = (np.flatnonzero(states["kind"] == kind) for kind in (SUSCEPTIBLE, ILL))
     cases = int(scenario["initial_cases"])
     chosen = cases * (states["members"][well] == 1)
     if scenario["seeding"] == "proportional":
         ends = np.cumsum(counts[well])
-        wanted = int(cases / scenario["households"].mean_size + random.random())
+        wanted = max(int(cases / scenario["households"].mean_size + random.random()), min(cases, 1))
         picks = random.choice(ends[-1], min(wanted, ends[-1]), replace=False, shuffle=False)
         chosen = np.bincount(np.searchsorted(ends, picks, "right"), minlength=len(well))
     counts[well] -= chosen
