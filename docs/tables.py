@@ -13,6 +13,7 @@ from hhcore.engine.parameters import Parameter
 from hhcore.engine.settings import TOLERANCE
 from hhcore.engine.stochastic.options import OPTIONS
 from hhcore.models import MODELS
+from hhcore.reed_frost.parameters import DAILY, HOUSEHOLD_ESCAPE
 from hhcore.study.sobol import SAMPLES, SECOND_ORDER, SEED
 from hhcore.study.study import CAPACITY, RANKS, SERIES
 
@@ -68,6 +69,10 @@ def tables() -> dict[str, str]:
         if isinstance(each, limits.Limit)
     )
     found = {
+        "reed-frost parameters": _table(
+            ["Name", "Meaning"],
+            ([f"`{each.name}`", each.description] for each in (*DAILY, HOUSEHOLD_ESCAPE)),
+        ),
         "settings": _parameters(settings),
         "limits": _table(["What", "Limit", "Variable"], bounds),
     }

@@ -10,7 +10,7 @@ from hhcore._version import __version__
 from hhcore.errors import InputError, SolverError
 
 if TYPE_CHECKING:
-    from hhcore import closed_forms
+    from hhcore import closed_forms, reed_frost
     from hhcore.api import Run, gradient, simulate, simulate_series, solve, sweep
 
 __all__ = [
@@ -20,12 +20,13 @@ __all__ = [
     "__version__",
     "closed_forms",
     "gradient",
+    "reed_frost",
     "simulate",
     "simulate_series",
     "solve",
     "sweep",
 ]
-_SUBMODULES = ("closed_forms",)
+_SUBMODULES = ("closed_forms", "reed_frost")
 
 
 def __getattr__(name: str) -> Any:

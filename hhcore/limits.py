@@ -33,7 +33,10 @@ class Limit:
 
 
 STUDY_BYTES = Limit("bytes in the study file", 1_000_000, "HHCORE_MAX_STUDY_BYTES")
+TABLE_BYTES = Limit("bytes in a data table", 200_000_000, "HHCORE_MAX_TABLE_BYTES")
 SCENARIOS = Limit("scenarios in the study", 10_000_000, "HHCORE_MAX_SCENARIOS")
 STATES = Limit("states of one system on each MPI rank", 5_000_000, "HHCORE_MAX_STATES")
 SPLIT_SIZE = Limit("people in a household that splits", 100, "HHCORE_MAX_SPLIT_SIZE")
 POPULATION = Limit("people in a stochastic run", 1_000_000_000, "HHCORE_MAX_POPULATION")
+FITTED_SIZE = Limit("people in a Reed-Frost household", 30, "HHCORE_MAX_FITTED_SIZE")
+FOLLOW_UP = Limit("days of follow-up", 1000, "HHCORE_MAX_FOLLOW_UP")

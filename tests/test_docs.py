@@ -1,11 +1,15 @@
+import os
 import re
+import subprocess
 
 import numpy as np
+import pandas as pd
 import pytest
+import xarray as xr
 
 from docs.tables import DOCS, rewritten
 from hhcore.models import MODELS
-from tests.commands import ROOT
+from tests.commands import BIN, ROOT
 
 PAGES = [ROOT / "README.md", *sorted(DOCS.glob("*.md"))]
 
@@ -48,6 +52,31 @@ def test_the_stochastic_example_runs():
     names = run_example("docs/stochastic.md")
     assert 0.1 < names["chance"] < 0.4
     assert names["band"].shape == (2, 366)
+
+
+def test_the_reed_frost_example_runs():
+    names = run_example("docs/reed-frost.md")
+    assert names["filtered"].log_likelihood == pytest.approx(names["exact"], abs=0.3)
+
+
+@pytest.mark.slow
+def test_from_a_line_list_to_a_policy_comparison(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setenv("PATH", str(BIN), prepend=os.pathsep)
+    truth = run_example("docs/fitting.md")["truth"]
+    [script] = examples("sh", [DOCS / "fitting.md"])
+    subprocess.run(["bash", "-ec", script], check=True, timeout=900)
+    fitted = pd.read_csv("fit/estimates.csv", index_col=0).loc["household_escape"]
+    assert fitted["low"] < np.exp(-truth["beta"] / (1 - truth["decay"])) < fitted["high"]
+    draws = xr.load_dataset("policies/sobol.h5", engine="h5netcdf")["draws"].sel(
+        parameter="sap_total"
+    )
+    assert draws.median().item() == pytest.approx(1 - fitted["estimate"], abs=0.02)
+    peaks = pd.read_csv("policies/comparison.csv").query("outcome == 'peak_symptomatic'")
+    assert peaks["second_lower"].item() == 1
+    assert (
+        "“weak” has the lowest median peak" in (tmp_path / "policies" / "report.html").read_text()
+    )
 
 
 def test_the_example_of_a_new_model_works_everywhere(monkeypatch, results):

@@ -8,13 +8,15 @@ from hhcore.models import MODELS
 from tests.commands import ROOT, call
 
 PACKAGE = ROOT / "hhcore"
-BASE = ["_version", "errors", "values", "limits"]
+BASE = ["_version", "errors", "values", "limits", "reading"]
 LAYERS = [
     *BASE,
     "households",
     "engine",
     "models",
     "closed_forms",
+    "tables",
+    "reed_frost",
     "api",
     "study",
     "analysis",

@@ -60,6 +60,37 @@ def _parser() -> argparse.ArgumentParser:
     )
     solve.add_argument("--json", action="store_true", help="print the outcomes as one JSON object")
 
+    fit = command(
+        "fit",
+        "fit the Reed-Frost model to a household study",
+        "line-list.csv --design index_case --out results/fit",
+    )
+    fit.add_argument(
+        "table", type=Path, help="a line list or a final-size table: CSV, TSV or Excel"
+    )
+    fit.add_argument(
+        "--out", type=Path, metavar="DIR", help="for the tables, the page and the study fragment"
+    )
+    fit.add_argument(
+        "--design", help="how households entered the study: cohort, index_case or at_least_one"
+    )
+    fit.add_argument(
+        "--fix",
+        action="append",
+        default=[],
+        metavar="NAME=VALUE",
+        help="hold a parameter; can be repeated",
+    )
+    fit.add_argument("--starts", metavar="N", help="places from which the search starts")
+    fit.add_argument(
+        "--dates", metavar="ORDER", help="day-first or month-first, if the file cannot tell"
+    )
+    fit.add_argument(
+        "--follow-up", metavar="DAYS", help="for households that have no end in the file"
+    )
+    fit.add_argument("--sheet", metavar="NAME", help="the worksheet, if several hold a table")
+    fit.add_argument("--json", action="store_true", help="print the results as one JSON object")
+
     step = commands.add_parser("step")  # One job of the workflow; not for users.
     step.add_argument("folder", type=Path)
     step.add_argument("study")

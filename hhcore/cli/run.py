@@ -2,7 +2,6 @@
 
 import os
 import sys
-import tempfile
 from argparse import Namespace
 from pathlib import Path
 from typing import NoReturn
@@ -11,20 +10,10 @@ from hhcore.cli.checking import checked_study
 from hhcore.cli.results_folder import LOCK, check_folder
 from hhcore.cli.snakefile import DEFAULT_STUDY, SNAKEFILE, STUDY_VARIABLE
 from hhcore.errors import InputError, shown
+from hhcore.study.files import make_folder
 from hhcore.study.folder_lock import lock
 
 _SUFFIXES = (".yaml", ".yml", ".json")
-
-
-def _make_folder(folder: Path) -> None:
-    check_folder(folder)
-    try:
-        folder.mkdir(parents=True, exist_ok=True)
-        tempfile.TemporaryFile(dir=folder).close()
-    except OSError as error:
-        raise InputError(
-            f"{folder}: cannot write results there: {error.strerror}. Give --out another folder."
-        ) from None
 
 
 def _profile(name: str) -> str:
@@ -51,7 +40,8 @@ def main(options: Namespace) -> NoReturn:
     if cores not in (None, "all") and not (cores.isdecimal() and int(cores) > 0):
         raise InputError(f"got {shown(cores)}. Give a whole number from 1, or all.", ("--cores",))
     folder = (options.out or study.default_folder).absolute()
-    _make_folder(folder)
+    check_folder(folder)
+    make_folder(folder)
     if not options.dry_run:
         lock(folder / LOCK).close()  # Only to refuse early: the workflow takes it for itself.
     command = [sys.executable, "-P", "-m", "snakemake", *others]

@@ -6,30 +6,13 @@ import math
 import os
 from argparse import Namespace
 from dataclasses import replace
-from typing import Any
 
+from hhcore.cli.assignments import read_assignments
 from hhcore.engine.settings import TOLERANCE, read_settings
-from hhcore.errors import InputError, SolverError, shown, under
+from hhcore.errors import InputError, SolverError
 from hhcore.models import DEFAULT_MODEL, find_model
-from hhcore.study.document import read_value
 
 _log = logging.getLogger(__name__)
-
-
-def _read_values(words: list[str]) -> dict[str, Any]:
-    values = {}
-    for word in words:
-        name, equals, text = (part.strip() for part in word.partition("="))
-        if not (name and equals and text):
-            raise InputError(
-                f"got {shown(word)}. Give name=value, in quotes if it has spaces, "
-                "as in 'households={1: 3, 4: 1}'."
-            )
-        with under(name):
-            if name in values:
-                raise InputError("it is given twice. Keep one.")
-            values[name] = text if name == "petsc" else read_value(text)
-    return values
 
 
 def _launched_as() -> tuple[int, int]:
@@ -51,7 +34,7 @@ def main(options: Namespace) -> int:
 
 
 def _solve(options: Namespace, ranks: int) -> None:
-    values = _read_values(options.values)
+    values = read_assignments(options.values, "'households={1: 3, 4: 1}'")
     model = find_model(values.pop("model", DEFAULT_MODEL))
     settings = read_settings(values.pop(TOLERANCE.name, TOLERANCE.default), values.pop("petsc", ""))
     scenario = model.scenario(values, ranks)

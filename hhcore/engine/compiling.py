@@ -24,13 +24,18 @@ def _cache_folder() -> Path:
     return parent / f"kernels-{hashlib.sha256(source).hexdigest()[:16]}"
 
 
-def kernel(function: Function) -> Function:
+def kernel(function: Function, allocates: bool = False) -> Function:
     """Compile on first use and cache on disk. Division by zero gives infinity, as in NumPy."""
     usual, numba.config.CACHE_DIR = numba.config.CACHE_DIR, str(_cache_folder())
     try:
-        return cast(Function, numba.njit(cache=True, **_OPTIONS)(function))
+        return cast(Function, numba.njit(cache=True, **_OPTIONS | {"_nrt": allocates})(function))
     finally:
         numba.config.CACHE_DIR = usual
+
+
+def allocating(function: Function) -> Function:
+    """A kernel that makes arrays, and so is not for an inner loop."""
+    return kernel(function, allocates=True)
 
 
 def inlined(function: Function) -> Function:

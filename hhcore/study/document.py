@@ -4,7 +4,6 @@ Scalars stay text until the key that owns them reads them. So `1e-3` can be a nu
 country and `1.10` a label, whatever YAML 1.1 would make of them.
 """
 
-import codecs
 import math
 import re
 from collections.abc import Iterator
@@ -17,13 +16,12 @@ import yaml
 
 from hhcore import limits
 from hhcore.errors import InputError, Key
+from hhcore.reading import decoded, read_bytes
 
 _LOADER = getattr(yaml, "CSafeLoader", yaml.SafeLoader)
 _DEEPEST = 20
 _SPECIAL = {"": None, "~": None, "null": None, ".nan": math.nan, ".inf": math.inf}
 _MERGE = "<<"
-# What word processors and web pages put in place of plain characters.
-_LOOKALIKES = str.maketrans({"\u00a0": " ", "\u2212": "-", "\u200b": None, "\ufeff": None})
 
 
 class _Unreadable(Exception):
@@ -50,7 +48,7 @@ class Document:
 
 def read_document(path: Path) -> Document:
     try:
-        parser = _Parser(_read_text(path))
+        parser = _Parser(_text_of(path))
         return Document(path, parser.document(), parser.lines)
     except _Unreadable as error:
         raise InputError(f"{path}, line {error.line}: {error.cause}") from None
@@ -66,25 +64,11 @@ def read_value(text: str) -> Any:
         raise InputError(error.cause) from None
 
 
-def _read_text(path: Path) -> str:
-    try:
-        limits.STUDY_BYTES.enforce(path.stat().st_size)
-        with path.open("rb") as file:
-            data = file.read(limits.STUDY_BYTES.value + 1)  # A pipe has no size to ask for.
-    except OSError as error:
-        raise InputError(
-            f"cannot read it: {error.strerror}. Give the path of a study file."
-        ) from None
-    limits.STUDY_BYTES.enforce(len(data))
-    is_utf16 = data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
-    for encoding in ["utf-16"] if is_utf16 else ["utf-8", "cp1252"]:
-        try:
-            text = data.decode(encoding)
-        except UnicodeDecodeError:
-            continue
-        if "\0" not in text:
-            return text.removesuffix("\x1a").translate(_LOOKALIKES)
-    raise InputError("it is not text. Save the study as plain text, in UTF-8.")
+def _text_of(path: Path) -> str:
+    text = decoded(read_bytes(path, limits.STUDY_BYTES, "a study file"))
+    if text is None:
+        raise InputError("it is not text. Save the study as plain text, in UTF-8.")
+    return text
 
 
 class _Parser:

@@ -1,10 +1,13 @@
 """Writing files so that a name never stands on an unfinished one."""
 
 import os
+import tempfile
 import uuid
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
+
+from hhcore.errors import InputError
 
 PARTIAL_FILES = ".*.????????????.partial"
 
@@ -29,3 +32,13 @@ def replacing(path: Path) -> Iterator[Path]:
 def write_text(path: Path, text: str) -> None:
     with replacing(path) as partial:
         partial.write_text(text, encoding="utf-8")
+
+
+def make_folder(folder: Path) -> None:
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+        tempfile.TemporaryFile(dir=folder).close()
+    except OSError as error:
+        raise InputError(
+            f"{folder}: cannot write results there: {error.strerror}. Give --out another folder."
+        ) from None

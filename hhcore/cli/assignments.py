@@ -1,0 +1,21 @@
+"""Words of the form name=value on a command line."""
+
+from typing import Any
+
+from hhcore.errors import InputError, shown, under
+from hhcore.study.document import read_value
+
+
+def read_assignments(words: list[str], example: str) -> dict[str, Any]:
+    values = {}
+    for word in words:
+        name, equals, text = (part.strip() for part in word.partition("="))
+        if not (name and equals and text):
+            raise InputError(
+                f"got {shown(word)}. Give name=value, in quotes if it has spaces, as in {example}."
+            )
+        with under(name):
+            if name in values:
+                raise InputError("it is given twice. Keep one.")
+            values[name] = text if name == "petsc" else read_value(text)
+    return values

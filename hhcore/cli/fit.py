@@ -1,0 +1,66 @@
+"""`hhcore fit`: the Reed-Frost model, fitted to a household study."""
+
+import json
+import logging
+import math
+from argparse import Namespace
+from typing import Any
+
+from hhcore.cli.assignments import read_assignments
+from hhcore.errors import InputError
+from hhcore.reed_frost.fitting import Fit, fit
+from hhcore.report.fit_page import FILES, PAGE, in_words, write_fit
+from hhcore.study.files import make_folder
+
+_log = logging.getLogger(__name__)
+_HEADINGS = ("parameter", "estimate", "95% interval", "standard error")
+_OPTIONS = ("design", "starts", "dates", "follow_up", "sheet")
+_FLAGS = {name: f"--{name.replace('_', '-')}" for name in _OPTIONS} | {"fixed": "--fix"}
+
+
+def _as_json(found: Fit) -> dict[str, Any]:
+    errors = found.standard_errors.items()
+    return {
+        "estimates": found.estimates,
+        "intervals": found.intervals,
+        "standard_errors": {name: None if math.isnan(each) else each for name, each in errors},
+        "log_likelihood": found.log_likelihood,
+        "design": found.design,
+        "households": found.households,
+        "co_primary_cases": found.co_primary_cases,
+        "warnings": found.warnings,
+    }
+
+
+def _fit(options: Namespace) -> Fit:
+    given = {name: value for name in _OPTIONS if (value := getattr(options, name)) is not None}
+    try:
+        return fit(options.table, fixed=read_assignments(options.fix, "decay=0.6"), **given)
+    except InputError as error:
+        if not error.key or error.key[0] not in _FLAGS:
+            raise
+        flag = " ".join([_FLAGS[str(error.key[0])], *map(str, error.key[1:])])
+        raise InputError(error.cause, (flag,)) from None
+
+
+def main(options: Namespace) -> int:
+    folder = options.out
+    if folder and options.table.resolve() in [(folder / name).resolve() for name in FILES]:
+        raise InputError(
+            f"{options.table} would be overwritten. Rename it, or give --out another folder."
+        )
+    if folder:
+        make_folder(folder)
+    found = _fit(options)
+    if folder:
+        write_fit(found, options.table.name, folder)
+    if options.json:
+        print(json.dumps(_as_json(found)))
+    else:
+        for name, *numbers in (_HEADINGS, *in_words(found)):
+            print("{:<22}{:>9}{:>22}{:>16}".format(name, *numbers).rstrip())
+    for warning in found.warnings:
+        _log.warning("%s", warning)
+    if folder:
+        _log.info("The page is %s", (folder / PAGE).absolute())
+    return 0

@@ -1,0 +1,40 @@
+"""Opens users' files, in the encodings that people save them in."""
+
+import codecs
+from pathlib import Path
+
+from hhcore.errors import InputError
+from hhcore.limits import Limit
+
+# What word processors and web pages put in place of plain characters.
+_LOOKALIKES = {"\u00a0": " ", "\u202f": " ", "\u2212": "-", "\u200b": "", "\ufeff": ""}
+
+
+def read_bytes(path: Path, limit: Limit, kind: str) -> bytes:
+    try:
+        limit.enforce(path.stat().st_size)
+        with path.open("rb") as file:
+            data = file.read(limit.value + 1)  # A pipe has no size to ask for.
+    except OSError as error:
+        raise InputError(f"cannot read it: {error.strerror}. Give the path of {kind}.") from None
+    limit.enforce(len(data))
+    return data
+
+
+def decoded(data: bytes) -> str | None:
+    """None if it is not text."""
+    is_utf16 = data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
+    for encoding in ["utf-16"] if is_utf16 else ["utf-8", "cp1252"]:
+        try:
+            text = data.decode(encoding)
+        except UnicodeDecodeError:
+            continue
+        if "\0" not in text:
+            return plain(text.removesuffix("\x1a"))
+    return None
+
+
+def plain(text: str) -> str:
+    for lookalike, character in _LOOKALIKES.items():
+        text = text.replace(lookalike, character)
+    return text

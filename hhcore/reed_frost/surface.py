@@ -1,0 +1,126 @@
+"""A log-likelihood over named parameters, and the search for its highest point."""
+
+import math
+from abc import ABC, abstractmethod
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, NamedTuple
+
+import numpy as np
+
+from hhcore.engine.declaration import Floats
+from hhcore.engine.parameters import Number
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+Values = Mapping[str, float]
+
+FLOOR = -300.0
+"""Stands for the log of a chance of 0 during a search, which needs finite values."""
+_PROBE = 1e-3
+_STEP = 1e-5  # In standard errors.
+
+
+@dataclass(frozen=True)
+class Range:
+    """Where a parameter is sought, and where starts are spread.
+
+    The search moves along the square root of any hazard. The likelihood is nearly quadratic there,
+    and a hazard of 0 can still be reached.
+    """
+
+    parameter: Number
+    low: float
+    high: float
+    usual: tuple[float, float]
+    kind: str = "plain"
+    """Or a "hazard", or the chance of "escape" from one."""
+
+    def place(self, value: float) -> float:
+        if self.kind == "plain":
+            return value
+        return math.sqrt(value) if self.kind == "hazard" else -math.sqrt(-math.log(value))
+
+    def value(self, place: float) -> float:
+        value = {"plain": place, "hazard": place**2, "escape": math.exp(-(place**2))}[self.kind]
+        return min(max(value, self.low), self.high)
+
+    @property
+    def ends(self) -> tuple[float, float]:
+        return self.place(self.low), self.place(self.high)
+
+
+class Point(NamedTuple):
+    log_likelihood: float
+    values: Values
+
+
+class Surface(ABC):
+    ranges: Mapping[str, Range]
+    """Of every parameter that is reported."""
+    households: int
+
+    @abstractmethod
+    def log_likelihood(self, values: Values) -> float:
+        """For a search: quick, and finite."""
+
+    @abstractmethod
+    def checked_log_likelihood(self, values: Values) -> float: ...
+
+    @abstractmethod
+    def counts(self, values: Values) -> "pd.DataFrame":
+        """What was observed, and what these values lead one to expect."""
+
+    def free(self, held: Values) -> list[str]:
+        """The parameters that a search moves."""
+        return [name for name in self.ranges if name not in held]
+
+    def completed(self, values: Values) -> Values:
+        """With the parameters that follow from the others."""
+        return values
+
+    def range_given(self, name: str, held: Values) -> Range | None:
+        """None if the held parameters leave it no freedom."""
+        return None if name in held else self.ranges[name]
+
+    def mirrors(self, values: Values) -> list[Values]:
+        """Other places that are known to fit about as well."""
+        return []
+
+    def climb(self, start: Values, held: Values, precision: float = 1e-5) -> Point:
+        """The nearest maximum, by SLSQP, with each axis scaled by its curvature at the start."""
+        from scipy.optimize import minimize
+
+        ranges = [self.ranges[name] for name in self.free(held)]
+        low, high = np.array([each.ends for each in ranges]).reshape(-1, 2).T
+
+        def values_at(x: Floats) -> Values:
+            moved = {
+                each.parameter.name: each.value(at) for each, at in zip(ranges, x, strict=True)
+            }
+            return self.completed({**held, **moved})
+
+        def depth(x: Floats) -> float:
+            return -self.log_likelihood(values_at(x))
+
+        x = np.array(
+            [
+                each.place(np.clip(start[each.parameter.name], each.low, each.high))
+                for each in ranges
+            ]
+        )
+        if ranges:
+            inner = np.clip(x, low + 2 * _PROBE, high - 2 * _PROBE)
+            steps, middle = _PROBE * np.eye(len(x)), depth(inner)
+            bends = [depth(inner + step) + depth(inner - step) - 2 * middle for step in steps]
+            scale = np.sqrt(np.maximum(np.abs(bends) / _PROBE**2, 25))
+            found = minimize(
+                lambda z: depth(z / scale),
+                x * scale,
+                method="SLSQP",
+                bounds=list(zip(low * scale, high * scale, strict=True)),
+                options={"ftol": precision, "eps": _STEP, "maxiter": 200},
+            )
+            x = min(x, found.x / scale, key=depth)
+        return Point(-depth(x), values_at(x))
