@@ -19,7 +19,7 @@ LIMIT_MB = 600
 
 
 def job(scenarios: int, folder: Path) -> None:
-    from hhcore.engine import petsc
+    from hhcore.engine.ranks import world
     from hhcore.study.shards import Shard, Work
     from hhcore.study.solving import solve_shard
     from hhcore.study.study import read_study
@@ -33,7 +33,7 @@ def job(scenarios: int, folder: Path) -> None:
     work = Work(study)
     solve_shard(work, Shard("all", work.grid, 0, scenarios), folder, RANKS)
     peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
-    if peaks := petsc.world().gather(peak * (1 if sys.platform == "darwin" else 1024)):
+    if peaks := world().gather(peak * (1 if sys.platform == "darwin" else 1024)):
         print(max(peaks) / 1e6)
 
 

@@ -11,7 +11,8 @@ import platform
 import statistics
 import sys
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -107,16 +108,29 @@ def use_one_core() -> None:
         os.sched_setaffinity(0, {min(os.sched_getaffinity(0))})
 
 
+@contextmanager
+def without_petsc() -> Iterator[None]:
+    """As in a plain install."""
+    module, sys.modules["petsc4py"] = sys.modules["petsc4py"], None
+    yield
+    sys.modules["petsc4py"] = module
+
+
 def main() -> int:
     use_one_core()
     work = scenarios()
     hhcore.sweep(work[:8])  # Loads the libraries and the compiled kernels.
     threadpool_limits(1)
 
-    ours, scipy_times = [], []
+    with without_petsc():
+        hhcore.sweep(work[:8])
+
+    ours, built_in, scipy_times = [], [], []
     for index in range(ROUNDS):
         seconds, table = timed(partial(hhcore.sweep, work))
         ours.append(seconds / SCENARIOS)
+        with without_petsc():
+            built_in.append(timed(partial(hhcore.sweep, work))[0] / SCENARIOS)
         rows = range(index * SCIPY_SCENARIOS_PER_ROUND, (index + 1) * SCIPY_SCENARIOS_PER_ROUND)
         for row in rows:
             seconds, found = timed(by_rk45(Plain(**work[row])))
@@ -128,7 +142,9 @@ def main() -> int:
     sweep = statistics.median(ours)
     print(f"{processor()}, one core, {SCENARIOS} weak-isolation scenarios")
     print(f"{'hhcore.sweep':<20}{1e3 * sweep:>10.2f} ms per scenario")
-    met = True
+    plain = statistics.median(built_in)
+    print(f"{'without PETSc':<20}{1e3 * plain:>10.2f} ms, {plain / sweep:.2f} times as long")
+    met = plain <= sweep
     for name, seconds, target in [
         ("SciPy RK45 on CSR", statistics.mean(scipy_times), 4),
         ("Published method", published, 1000),

@@ -1,8 +1,9 @@
-"""Rewrites the tables in the docs that come from the models' declarations.
+"""Rewrites the study file's schema, and the tables in the docs, from the declarations.
 
 ./with-env python -m docs.tables
 """
 
+import json
 import re
 from collections.abc import Iterable
 from pathlib import Path
@@ -12,12 +13,15 @@ from hhcore.engine.declaration import Model, Quantity
 from hhcore.engine.parameters import Parameter
 from hhcore.engine.settings import TOLERANCE
 from hhcore.engine.stochastic.options import OPTIONS
+from hhcore.households import census
 from hhcore.models import MODELS
 from hhcore.reed_frost.parameters import DAILY, HOUSEHOLD_ESCAPE
+from hhcore.study.schema import SCHEMA_FILE, study_schema
 from hhcore.study.sobol import SAMPLES, SECOND_ORDER, SEED
 from hhcore.study.study import CAPACITY, RANKS, SERIES
 
 DOCS = Path(__file__).parent
+SCHEMA = DOCS.parent / "config" / SCHEMA_FILE
 
 
 def _table(headings: list[str], rows: Iterable[list[str]]) -> str:
@@ -69,6 +73,9 @@ def tables() -> dict[str, str]:
         if isinstance(each, limits.Limit)
     )
     found = {
+        "table keys": _table(
+            ["Key", "Meaning"], ([f"`{k}`", text] for k, text in census.OPTIONS.items())
+        ),
         "reed-frost parameters": _table(
             ["Name", "Meaning"],
             ([f"`{each.name}`", each.description] for each in (*DAILY, HOUSEHOLD_ESCAPE)),
@@ -89,5 +96,6 @@ def rewritten(text: str) -> str:
 
 
 if __name__ == "__main__":
+    SCHEMA.write_text(json.dumps(study_schema()) + "\n", encoding="utf-8")
     for page in DOCS.glob("*.md"):
         page.write_text(rewritten(page.read_text(encoding="utf-8")), encoding="utf-8")

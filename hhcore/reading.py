@@ -1,6 +1,8 @@
 """Opens users' files, in the encodings that people save them in."""
 
 import codecs
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 
 from hhcore.errors import InputError
@@ -10,13 +12,23 @@ from hhcore.limits import Limit
 _LOOKALIKES = {"\u00a0": " ", "\u202f": " ", "\u2212": "-", "\u200b": "", "\ufeff": ""}
 
 
-def read_bytes(path: Path, limit: Limit, kind: str) -> bytes:
+@contextmanager
+def _opening(kind: str) -> Iterator[None]:
     try:
-        limit.enforce(path.stat().st_size)
-        with path.open("rb") as file:
-            data = file.read(limit.value + 1)  # A pipe has no size to ask for.
+        yield
     except OSError as error:
         raise InputError(f"cannot read it: {error.strerror}. Give the path of {kind}.") from None
+
+
+def check_size(path: Path, limit: Limit, kind: str) -> None:
+    with _opening(kind):
+        limit.enforce(path.stat().st_size)
+
+
+def read_bytes(path: Path, limit: Limit, kind: str) -> bytes:
+    check_size(path, limit, kind)
+    with _opening(kind), path.open("rb") as file:
+        data = file.read(limit.value + 1)  # A pipe has no size to ask for.
     limit.enforce(len(data))
     return data
 

@@ -4,18 +4,18 @@ import pickle
 import sys
 from pathlib import Path
 
-from hhcore.engine import petsc
 from hhcore.engine.batching import solve_in_step
 from hhcore.engine.preparation import equation_for
+from hhcore.engine.ranks import all_or_none, world
 from hhcore.engine.settings import Settings
 from hhcore.models import SEPIR
 
 path, found = Path(sys.argv[1]), []
-with petsc.all_or_none():
+with all_or_none():
     for given, options in pickle.loads(path.read_bytes()):
         scenario = SEPIR.scenario(given)
         solution = solve_in_step(SEPIR, [scenario], Settings(petsc=options, split=True), True)
         system = equation_for(SEPIR, [scenario], split=True).system
-        found.append((solution, petsc.world().gather(system.states - system.copies)))
-if petsc.world().rank == 0:
+        found.append((solution, world().gather(system.states - system.copies)))
+if world().rank == 0:
     path.with_suffix(".out").write_bytes(pickle.dumps(found))

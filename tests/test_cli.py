@@ -1,9 +1,10 @@
 import json
+import re
 
 import pytest
 
 import hhcore
-from hhcore.cli import main
+from hhcore.cli import doctor, main
 from tests import commands
 
 
@@ -72,3 +73,40 @@ def test_with_env_runs_in_the_callers_folder_and_adds_no_output(tmp_path):
         commands.ROOT / "with-env", "python", "-c", script, "a b", cwd=tmp_path, status=3
     )
     assert (done.stdout, done.stderr) == (f"{tmp_path} a b\n", "")
+
+
+def test_init_writes_a_valid_study_and_keeps_edits(tmp_path, capsys):
+    study = tmp_path / "new folder" / "study.yaml"
+    for _ in range(2):
+        assert main(["init", str(study.parent)]) == 0
+    assert "executor: slurm" in (study.parent / "slurm" / "config.yaml").read_text()
+    examples = re.sub(
+        r"^# (capacity|gradient|stochastic|  (?!hhcore))", r"\1", study.read_text(), flags=re.M
+    )
+    study.write_text(examples)
+    assert main(["check", str(study)]) == 0
+    assert "200 stochastic" in capsys.readouterr().out
+    with pytest.raises(SystemExit, match="2"):
+        main(["init", str(study.parent)])
+    assert study.read_text() == examples
+
+
+def test_the_doctor_passes_a_sound_installation():
+    lines = commands.hhcore("doctor").stdout.splitlines()
+    assert [line[15:].split()[0] for line in lines] == ["ok"] * 6
+
+
+def test_the_doctor_finds_a_launcher_that_starts_separate_copies(monkeypatch, capsys):
+    monkeypatch.setattr(doctor, "local_launcher", lambda ranks: "env")
+    monkeypatch.setattr(doctor, "_CHECKS", {"MPI": doctor._mpi})
+    assert main(["doctor"]) == 1
+    assert "started separate copies" in capsys.readouterr().out
+
+
+@pytest.mark.parametrize(
+    "command", ["init", "run", "check", "solve", "households", "fit", "doctor"]
+)
+def test_each_command_has_help_with_an_example(command, capsys):
+    with pytest.raises(SystemExit, match="0"):
+        main([command, "--help"])
+    assert f"example:\n  hhcore {command}" in capsys.readouterr().out

@@ -1,5 +1,6 @@
 import os
 import re
+import shlex
 import subprocess
 
 import numpy as np
@@ -8,6 +9,7 @@ import pytest
 import xarray as xr
 
 from docs.tables import DOCS, rewritten
+from hhcore.cli import main
 from hhcore.models import MODELS
 from tests.commands import BIN, ROOT
 
@@ -23,13 +25,35 @@ def examples(language, pages=PAGES):
 def test_tables_are_current_and_links_lead_somewhere(page):
     text = page.read_text()
     assert rewritten(text) == text, "run: ./with-env python -m docs.tables"
-    for target in re.findall(r"\]\(([^)#:]+)[)#]", text):
-        assert (page.parent / target).exists()
+    for target, section in re.findall(r"\]\(([^)#:]*)#?([^)#:]*)\)", text):
+        linked = page.parent / target if target else page
+        assert linked.exists()
+        if section:
+            headings = re.findall(r"^#+ (.*)", linked.read_text().lower(), re.M)
+            assert section in [re.sub(r"[^\w -]", "", each).replace(" ", "-") for each in headings]
 
 
 @pytest.mark.parametrize("text", examples("yaml"), ids=lambda text: text.split(":")[0])
 def test_study_examples_are_valid(study, text):
     assert study(text).scenarios > 1
+
+
+def test_the_scenarios_in_the_docs_can_be_solved(capsys):
+    text = "".join(page.read_text() for page in PAGES)
+    lines = re.findall(r"^    (?:\./with-env )?hhcore (solve .*)", text, re.M)
+    assert len(lines) > 3
+    for line in lines:
+        assert main(shlex.split(line, comments=True)) == 0
+        assert "attack_rate" in capsys.readouterr().out
+
+
+def test_the_example_of_loading_results_runs(results, tmp_path, monkeypatch):
+    found = results("grid: {policy: [weak], compliance: [0.6], latent_period: [4, 5]}")
+    (tmp_path / "results").mkdir()
+    (tmp_path / "results" / "uk").symlink_to(found.folder)
+    monkeypatch.chdir(tmp_path)
+    peak = found.table("summary.csv")["peak_symptomatic"][1]
+    assert run_example("docs/results.md")["cases"].max().item() == pytest.approx(peak, rel=0.01)
 
 
 def run_example(page):

@@ -15,6 +15,7 @@ from hhcore import reed_frost
 from hhcore.reed_frost.daily_surface import DailySurface
 from hhcore.reed_frost.fitting import read_data
 from hhcore.reed_frost.fragment import fragment
+from hhcore.reed_frost.size_surface import SizeSurface
 from hhcore.report.fit_page import write_fit
 from tests import commands
 from tests.commands import require
@@ -94,10 +95,28 @@ def test_an_estimate_at_a_bound_has_a_one_sided_interval(study):
     assert study(fragment(found)).sobol.vary["sap_total"].support[0] == 0
 
 
+def test_a_profile_leaves_a_community_hazard_of_zero():
+    rows = [(2, 0, 0), (2, 1, 14), (2, 2, 8), (3, 1, 12), (3, 2, 7), (3, 3, 9)]
+    table = pd.DataFrame(rows, columns=ASIAN_FLU.columns)
+    found = reed_frost.fit(table)
+    assert found.design == "at_least_one"
+    assert found.estimates["community_escape"] == pytest.approx(1)
+    surface, escapes = SizeSurface(read_data(table)), np.linspace(0.5, 1, 101)
+    profile = [
+        max(
+            surface.log_likelihood({"household_escape": q, "community_escape": b})
+            for b in np.linspace(0.4, 1 - 1e-6, 60)
+        )
+        for q in escapes
+    ]
+    inside = escapes[np.array(profile) > found.log_likelihood - DROP]
+    assert found.intervals["household_escape"] == pytest.approx(inside[[0, -1]], abs=0.006)
+
+
 def test_people_who_live_alone_say_nothing_of_the_household():
     found = reed_frost.fit(pd.DataFrame([(1, 0, 70), (1, 1, 30)], columns=ASIAN_FLU.columns))
     assert found.estimates["community_escape"] == pytest.approx(0.7, abs=1e-5)
-    assert "The data say little about household_escape" in " ".join(found.warnings)
+    assert "Every value of household_escape fits equally well" in " ".join(found.warnings)
 
 
 @pytest.mark.parametrize("design", ["cohort", "index_case", "at_least_one"])
@@ -144,7 +163,7 @@ def test_the_three_tied_parameters_stay_tied(fixed):
 
 @pytest.fixture(scope="module")
 def ambiguous():
-    table = simulated("index_case", 300)
+    table = simulated("index_case", 300, seed=6)
     table.loc[[1, 3], "onset"] = 0, 1
     return reed_frost.fit(table, design="index", fixed={"community_escape": 0.995})
 
@@ -197,6 +216,7 @@ def test_the_page_in_a_browser(ambiguous, tmp_path):
         ({"fixed": {"beta": 1, "decay": 0.5, "household_escape": 0.5}}, "at most two"),
         ({"fixed": {"beta": 1, "household_escape": 0.9}}, "no decay gives"),
         ({"fixed": {"beta": 0, "community_escape": 1}, "starts": 1}, "impossible with the fixed"),
+        ({"fixed": {"beta": 8}}, "fixed.beta: .* at most 7"),
         ({"starts": 0}, "starts: "),
     ],
 )

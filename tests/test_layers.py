@@ -11,11 +11,11 @@ PACKAGE = ROOT / "hhcore"
 BASE = ["_version", "errors", "values", "limits", "reading"]
 LAYERS = [
     *BASE,
+    "tables",
     "households",
     "engine",
     "models",
     "closed_forms",
-    "tables",
     "reed_frost",
     "api",
     "study",

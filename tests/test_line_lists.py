@@ -53,6 +53,9 @@ FORMS = {
     "titled": "Household study, wave 1\n\n" + CLEAN.replace("\n7,", "\n,,,,\n\n7,"),
     "marked as missing": CLEAN.replace(",,", ",NA,"),
     "given once": CLEAN.replace("8,4,2020-03-01,2020-03-01,2020-03-04", "8,,2020-03-01"),
+    "words in front": columns(lambda cells: ["all of Mary Ann Lee's", *cells]).replace(
+        ",4,2020-03-01,", ",,1 Mar 2020,"
+    ),
     "only cases": CLEAN.replace("Müller,3,,2020-03-09,2020-03-15\n", ""),
     "day numbers": dates("%j"),
     **{
@@ -93,6 +96,10 @@ def test_a_workbook(tmp_path):
     with pytest.raises(hhcore.InputError, match="Cases and Cases Copy each hold a table"):
         read_data(path)
     assert read_data(path, sheet="cases").households == HOUSEHOLDS
+    sheet["D3"] = "=E3+3"
+    book.save(path)
+    with pytest.raises(hhcore.InputError, match="cell D3 has a formula with no value"):
+        read_data(path, sheet="cases")
     path.write_bytes(path.read_bytes()[:900])
     with pytest.raises(hhcore.InputError, match="damaged"):
         read_data(path)
@@ -116,6 +123,17 @@ def test_the_index_case_sets_day_0_and_what_is_assumed_is_said(read):
     assert "until the last onset, at day 9" in data.notes[1]
     data = read(text, design="Index case", follow_up=3)
     assert (data.households, data.notes) == ([(2, 0, 1, (0, 0, 1)), (1, 1, 1, (1, 0, 0))], [])
+
+
+@pytest.mark.parametrize(
+    ("rows", "warning"),
+    [
+        ("1,2,-9\n1,2,4", "code for a missing"),
+        ("1,2,2020-10-03\n1,2,15/03/2020", "may have swapped"),
+    ],
+)
+def test_what_may_be_a_slip_is_pointed_out(read, rows, warning):
+    assert warning in " ".join(read(f"household,size,onset\n{rows}").notes)
 
 
 EITHER = "household,size,onset\n1,2,03/03/2020\n1,2,03/05/2020\n"
@@ -155,6 +173,7 @@ SIZES = "susceptibles,infected,households\n2,0,5\n"
         (CLEAN + '"7,2\n7,2', "row 8: a quotation mark is not closed"),
         (CLEAN.replace("onset", "ill"), "row 1: no column is named onset"),
         (CLEAN.replace("start", "Size"), "row 1: 2 columns could be size"),
+        (CLEAN.replace("start", "onset_date"), "could be onset: onset and onset_date"),
         (CLEAN.splitlines()[0], "no rows below the header"),
         ("household,size,onset\n1,2,\n", "nobody has an onset"),
         ("household,size,onset\n1,1,4\n", "nothing to fit"),

@@ -12,6 +12,7 @@ from pathlib import Path
 
 from hhcore._version import __version__
 from hhcore.errors import InputError, SolverError
+from hhcore.households.census import OPTIONS
 
 BAD_INPUT = 2
 _INTERRUPTED = 130
@@ -33,6 +34,11 @@ def _parser() -> argparse.ArgumentParser:
             formatter_class=argparse.RawDescriptionHelpFormatter,
             allow_abbrev=False,
         )
+
+    init = command("init", "write a study file and a Slurm profile to edit", "my-project")
+    init.add_argument(
+        "folder", nargs="?", type=Path, default=Path(), metavar="DIR", help="else here"
+    )
 
     run = command(
         "run",
@@ -59,6 +65,20 @@ def _parser() -> argparse.ArgumentParser:
         help="a parameter, model, tolerance or petsc, with its value as in a study file",
     )
     solve.add_argument("--json", action="store_true", help="print the outcomes as one JSON object")
+
+    households = command(
+        "households",
+        "show how a table of household sizes is read",
+        "census.csv --area DE --year 2019",
+    )
+    households.add_argument("table", type=Path, help="CSV, TSV or Excel")
+    for name, description in OPTIONS.items():
+        households.add_argument(
+            f"--{name.replace('_', '-')}", help=description[0].lower() + description[1:]
+        )
+    households.add_argument(
+        "--json", action="store_true", help="print the shares as one JSON object"
+    )
 
     fit = command(
         "fit",
@@ -90,6 +110,8 @@ def _parser() -> argparse.ArgumentParser:
     )
     fit.add_argument("--sheet", metavar="NAME", help="the worksheet, if several hold a table")
     fit.add_argument("--json", action="store_true", help="print the results as one JSON object")
+
+    command("doctor", "check PETSc, MPI, HDF5 and the kernel cache", "")
 
     step = commands.add_parser("step")  # One job of the workflow; not for users.
     step.add_argument("folder", type=Path)

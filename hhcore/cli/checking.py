@@ -6,7 +6,9 @@ import sys
 from pathlib import Path
 
 from hhcore.cli import BAD_INPUT
+from hhcore.engine.settings import HOW_TO_GET_PETSC
 from hhcore.errors import InputError
+from hhcore.households.distribution import tables_in
 from hhcore.study.cautions import cautions
 from hhcore.study.document import read_document
 from hhcore.study.study import Study, read_study
@@ -17,7 +19,7 @@ HHCORE = [sys.executable, "-P", "-m", "hhcore"]
 
 def checked_study(path: Path) -> Study:
     document = read_document(path)
-    with document.blamed():
+    with document.blamed(), tables_in(path.parent):
         study = read_study(document.content, path.stem)
         if study.settings.petsc:
             _try_petsc_options(study)
@@ -25,8 +27,13 @@ def checked_study(path: Path) -> Study:
 
 
 def warn_about(study: Study) -> None:
+    log = logging.getLogger(__name__)
     for caution in cautions(study):
-        logging.getLogger(__name__).warning("%s", caution)
+        log.warning("%s", caution)
+    if (study.ranks or 1) > 1 and not study.settings.by_petsc:
+        log.warning(
+            "solver.ranks needs PETSc, so each job will have one rank. %s", HOW_TO_GET_PETSC
+        )
 
 
 def _try_petsc_options(study: Study) -> None:

@@ -4,13 +4,17 @@ import json
 import logging
 import math
 from argparse import Namespace
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
+from hhcore import limits
 from hhcore.cli.assignments import read_assignments
 from hhcore.errors import InputError
-from hhcore.reed_frost.fitting import Fit, fit
-from hhcore.report.fit_page import FILES, PAGE, in_words, write_fit
+from hhcore.reading import check_size
 from hhcore.study.files import make_folder
+from hhcore.tables.sheets import in_file
+
+if TYPE_CHECKING:
+    from hhcore.reed_frost import Fit
 
 _log = logging.getLogger(__name__)
 _HEADINGS = ("parameter", "estimate", "95% interval", "standard error")
@@ -18,7 +22,7 @@ _OPTIONS = ("design", "starts", "dates", "follow_up", "sheet")
 _FLAGS = {name: f"--{name.replace('_', '-')}" for name in _OPTIONS} | {"fixed": "--fix"}
 
 
-def _as_json(found: Fit) -> dict[str, Any]:
+def _as_json(found: "Fit") -> dict[str, Any]:
     errors = found.standard_errors.items()
     return {
         "estimates": found.estimates,
@@ -32,7 +36,9 @@ def _as_json(found: Fit) -> dict[str, Any]:
     }
 
 
-def _fit(options: Namespace) -> Fit:
+def _fit(options: Namespace) -> "Fit":
+    from hhcore.reed_frost import fit
+
     given = {name: value for name in _OPTIONS if (value := getattr(options, name)) is not None}
     try:
         return fit(options.table, fixed=read_assignments(options.fix, "decay=0.6"), **given)
@@ -44,6 +50,13 @@ def _fit(options: Namespace) -> Fit:
 
 
 def main(options: Namespace) -> int:
+    try:  # Before the numerical libraries load, which takes seconds.
+        check_size(options.table, limits.TABLE_BYTES, "a table")
+    except InputError as error:
+        raise in_file(options.table, error) from None
+
+    from hhcore.report.fit_page import FILES, PAGE, in_words, write_fit
+
     folder = options.out
     if folder and options.table.resolve() in [(folder / name).resolve() for name in FILES]:
         raise InputError(

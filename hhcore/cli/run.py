@@ -7,8 +7,9 @@ from pathlib import Path
 from typing import NoReturn
 
 from hhcore.cli.checking import checked_study
-from hhcore.cli.results_folder import LOCK, check_folder
+from hhcore.cli.results_folder import LOCK, PRIVATE, check_folder
 from hhcore.cli.snakefile import DEFAULT_STUDY, SNAKEFILE, STUDY_VARIABLE
+from hhcore.engine.kernel_cache import can_write, user_cache
 from hhcore.errors import InputError, shown
 from hhcore.study.files import make_folder
 from hhcore.study.folder_lock import lock
@@ -52,4 +53,7 @@ def main(options: Namespace) -> NoReturn:
     command += ["--cores", cores] if cores else []
     command += ["--profile", _profile(options.profile)] if options.profile else []
     command += ["--dry-run"] if options.dry_run else []
-    os.execve(command[0], command, os.environ | {STUDY_VARIABLE: str(path.absolute())})
+    variables = os.environ | {STUDY_VARIABLE: str(path.absolute())}
+    if not can_write(user_cache()):  # Snakemake needs one.
+        variables["XDG_CACHE_HOME"] = str(folder / PRIVATE / "cache")
+    os.execve(command[0], command, variables)

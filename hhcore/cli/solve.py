@@ -8,7 +8,7 @@ from argparse import Namespace
 from dataclasses import replace
 
 from hhcore.cli.assignments import read_assignments
-from hhcore.engine.settings import TOLERANCE, read_settings
+from hhcore.engine.settings import TOLERANCE, read_settings, require_petsc
 from hhcore.errors import InputError, SolverError
 from hhcore.models import DEFAULT_MODEL, find_model
 
@@ -37,19 +37,21 @@ def _solve(options: Namespace, ranks: int) -> None:
     values = read_assignments(options.values, "'households={1: 3, 4: 1}'")
     model = find_model(values.pop("model", DEFAULT_MODEL))
     settings = read_settings(values.pop(TOLERANCE.name, TOLERANCE.default), values.pop("petsc", ""))
+    if ranks > 1:
+        require_petsc("solving on several MPI ranks needs")
     scenario = model.scenario(values, ranks)
 
-    from hhcore.engine import petsc
     from hhcore.engine.batching import solve_in_step
+    from hhcore.engine.ranks import all_or_none, world
 
-    world = petsc.world()
-    if world.size > 1 and world.rank == 0:
+    comm = world()
+    if comm.size > 1 and comm.rank == 0:
         _log.info(
-            "%s states are split over %d MPI ranks.", f"{model.states(scenario):,}", world.size
+            "%s states are split over %d MPI ranks.", f"{model.states(scenario):,}", comm.size
         )
-    with petsc.all_or_none():
+    with all_or_none():
         solution = solve_in_step(model, [scenario], replace(settings, split=True))
-    if world.rank > 0:
+    if comm.rank > 0:
         return
     outcomes = {name: float(value) for name, [value] in solution.outcomes.items()}
     if options.json:

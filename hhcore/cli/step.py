@@ -11,12 +11,12 @@ from hhcore.study.study import load_study
 
 
 def _solve(work: Work, folder: Path, name: str, ranks: int) -> None:
-    from hhcore.engine import petsc
+    from hhcore.engine.ranks import all_or_none
     from hhcore.study.solving import solve_shard
 
     if name not in work.shards:
         raise InputError(f"the study has no shard {name}. If hhcore has changed, run it again.")
-    with petsc.all_or_none():
+    with all_or_none():
         solve_shard(work, work.shards[name], folder, ranks)
 
 

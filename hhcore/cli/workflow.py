@@ -96,7 +96,7 @@ class Workflow:
         if not self._cluster_launcher:
             return {
                 "tasks": lambda wildcards, threads: threads,
-                "launcher": lambda wildcards, threads: _local_launcher(threads),
+                "launcher": lambda wildcards, threads: local_launcher(threads),
             }
         ranks = self.work.ranks
 
@@ -130,7 +130,7 @@ class Workflow:
         clear_unfinished(self.folder)
 
 
-def _local_launcher(ranks: int) -> str:
+def local_launcher(ranks: int) -> str:
     """The mpiexec beside this Python comes first: it matches the MPI library there."""
     if ranks == 1:
         return ""

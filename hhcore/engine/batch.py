@@ -1,6 +1,7 @@
 """Solves one batch: scenarios that share a system, one in each lane."""
 
 from collections.abc import Callable, Sequence
+from contextlib import nullcontext
 
 import numpy as np
 
@@ -12,9 +13,11 @@ from hhcore.engine.error_control import ErrorControl, Strictness
 from hhcore.engine.growth import early, rebound_number
 from hhcore.engine.preparation import calibrated, equation_for
 from hhcore.engine.refinement import stricter
+from hhcore.engine.rodas import Rodas
 from hhcore.engine.schedule import make_schedule
 from hhcore.engine.settings import Settings
 from hhcore.engine.solution import Solution
+from hhcore.engine.stepping import StepFailure, Stepper
 from hhcore.engine.threshold import threshold
 from hhcore.engine.tracking import Tracker
 
@@ -42,13 +45,19 @@ class _Run:
         self.tracker = Tracker(equation, list(followed), daily=series)
         self.control = ErrorControl(equation, self.early, self.x, strictness)
 
-    def solve(self, options: str) -> tuple[int, str]:
+    def solve(self, settings: Settings) -> tuple[int, str]:
         """Gives the number of steps and the stepper's name."""
-        with petsc.stepper(self.equation, self.x, self.control, options, self.on_step) as stepper:
+        shared = self.equation, self.x, self.control.allowed, self.on_step
+        chosen = (
+            petsc.stepper(*shared, settings.petsc)
+            if settings.by_petsc
+            else nullcontext(Rodas(*shared))
+        )
+        with chosen as stepper:
             self.integrate(stepper)
             return stepper.steps, stepper.name
 
-    def integrate(self, stepper: petsc.Stepper) -> None:
+    def integrate(self, stepper: Stepper) -> None:
         x = self.x
         states = x[: self.equation.system.states]
         floor = _MOST_NEGATIVE * self.equation.by_block(x).sum(axis=0).max()
@@ -60,10 +69,10 @@ class _Run:
             try:
                 stepper.advance(phase.length)
                 if not self.equation.exchange.gathered(states.min(initial=0)).min() >= floor:
-                    raise petsc.StepFailure("the steps became unstable")
-            except petsc.StepFailure as failure:
+                    raise StepFailure("the steps became unstable")
+            except StepFailure as failure:
                 days = f"between days {phase.start.min():g} and {phase.end.max():g}"
-                raise petsc.StepFailure(f"{days}, {failure}") from None
+                raise StepFailure(f"{days}, {failure}") from None
 
     def on_step(self, share_of_phase: float) -> None:
         self.tracker.step_to(share_of_phase, self.x)
@@ -153,7 +162,7 @@ def solve_batch(
     def at_horizon(scenarios: Sequence[Scenario], share_of_tolerance: float) -> Readouts:
         strictness = Strictness(max(tolerance * share_of_tolerance, _TIGHTEST))
         run = _Run(equation_for(model, scenarios, settings.split), strictness, series=False)
-        run.solve(settings.petsc)
+        run.solve(settings)
         return run.at_horizon()
 
     def solve_both(share: float) -> tuple[Readouts, Readouts]:
@@ -164,9 +173,9 @@ def solve_batch(
         scenarios = calibrated(model, scenarios, settings.split)
         equation = equation_for(model, scenarios, settings.split)
         run = _Run(equation, Strictness(tolerance), series)
-        steps, stepper = run.solve(settings.petsc)
+        steps, stepper = run.solve(settings)
         if strictness := stricter(model, run.control, run.tracker):
             del run  # A large system cannot spare room for two.
             run = _Run(equation, strictness, series)
-            steps += run.solve(settings.petsc)[0]
+            steps += run.solve(settings)[0]
         return Solution(*run.results(solve_both), steps, stepper)

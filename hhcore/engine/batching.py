@@ -6,12 +6,13 @@ from functools import cache
 
 from threadpoolctl import ThreadpoolController
 
-from hhcore.engine import petsc
 from hhcore.engine.batch import solve_batch
 from hhcore.engine.cost import LANES, lanes_for
 from hhcore.engine.declaration import Model, Scenario
+from hhcore.engine.ranks import world
 from hhcore.engine.settings import Settings
 from hhcore.engine.solution import Solution
+from hhcore.engine.stepping import StepFailure
 from hhcore.errors import SolverError
 
 
@@ -56,14 +57,14 @@ def solve_in_step(
     try:
         with _thread_pools().limit(limits=1):
             return solve_batch(model, padded, settings, series).first(count)
-    except (petsc.StepFailure, FloatingPointError) as failure:
+    except (StepFailure, FloatingPointError) as failure:
         raise SolverError(blame(model, scenarios[0], failure)) from None
 
 
 @cache
 def _thread_pools() -> ThreadpoolController:
     """PETSc's BLAS would start threads for vectors this short, which only slows them down."""
-    petsc.start()
+    world()  # Loads PETSc, whose libraries must be there to be found.
     return ThreadpoolController()
 
 

@@ -1,12 +1,12 @@
 """How every kernel is compiled."""
 
-import hashlib
 from collections.abc import Callable
 from functools import cache
-from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
+
+from hhcore.engine.kernel_cache import cache_folder
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -15,20 +15,14 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 _OPTIONS: dict[str, Any] = {"error_model": "numpy", "no_cfunc_wrapper": True, "_nrt": False}
 
 
-@cache
-def _cache_folder() -> Path:
-    """Numba notices a change to a kernel's own file, but not to the files that it inlines."""
-    engine = Path(__file__).parent
-    source = b"".join(file.read_bytes() for file in sorted(engine.rglob("*.py")))
-    parent = Path(numba.config.CACHE_DIR or engine / "__pycache__")
-    return parent / f"kernels-{hashlib.sha256(source).hexdigest()[:16]}"
-
-
 def kernel(function: Function, allocates: bool = False) -> Function:
     """Compile on first use and cache on disk. Division by zero gives infinity, as in NumPy."""
-    usual, numba.config.CACHE_DIR = numba.config.CACHE_DIR, str(_cache_folder())
+    folder = cache_folder()
+    usual, numba.config.CACHE_DIR = numba.config.CACHE_DIR, str(folder)
     try:
-        return cast(Function, numba.njit(cache=True, **_OPTIONS | {"_nrt": allocates})(function))
+        return cast(
+            Function, numba.njit(cache=bool(folder), **_OPTIONS | {"_nrt": allocates})(function)
+        )
     finally:
         numba.config.CACHE_DIR = usual
 
@@ -45,17 +39,17 @@ def inlined(function: Function) -> Function:
 
 
 @cache
-def pinned(function: Callable[..., None], lanes: int) -> Callable[..., None]:
+def pinned(function: Callable[..., Any], lanes: int) -> Callable[..., Any]:
     """A kernel without Numba's look-up of argument types, which takes a quarter of a short call.
 
     For a given number of lanes, every call must have exactly the types of the first.
     """
     entry_point = None
 
-    def call(*arguments: Any) -> None:
+    def call(*arguments: Any) -> Any:
         nonlocal entry_point
         if entry_point is None:
             entry_point = cast(Any, function).compile(tuple(map(numba.typeof, arguments)))
-        entry_point(*arguments)
+        return entry_point(*arguments)
 
     return call

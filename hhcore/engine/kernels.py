@@ -180,6 +180,21 @@ def residual(op: Operator, x: Floats, rate_of_change: Floats, out: Floats) -> No
     refresh(op.wire, out, op.width)
 
 
+@inlined
+def set_gain(op: Operator, factors: Factors) -> None:
+    a, one = load(op.pace, 0, op.width), spread(1.0, op.width)
+    store(factors.gain, 0, a / (one - a * transmission(op, factors.correction)))
+
+
+@inlined
+def correct(op: Operator, factors: Factors, w: Floats) -> None:
+    """Turn M⁻¹·rhs into (M - u·cᵀ)⁻¹·rhs."""
+    width = op.width
+    extra = load(factors.gain, 0, width) * transmission(op, w)
+    for row in range(len(factors.pivots)):
+        store(w, row, load(w, row, width) + extra * load(factors.correction, row, width))
+
+
 @kernel
 def factor(op: Operator, shift: float, x: Floats, factors: Factors) -> None:
     """Prepare to solve with shift·I - J at x."""
@@ -192,7 +207,7 @@ def factor(op: Operator, shift: float, x: Floats, factors: Factors) -> None:
         exits = load(op.inside_exits, row, width) + lam * load(op.outside_exits, row, width)
         store(factors.pivots, row, one / (spread(shift, width) + a * exits))
     substitute(op, factors.table, factors.pivots, factors.infection, factors.correction)
-    store(factors.gain, 0, a / (one - a * transmission(op, factors.correction)))
+    set_gain(op, factors)
 
 
 @kernel
@@ -201,11 +216,8 @@ def solve(op: Operator, factors: Factors, rhs: Floats, out: Floats) -> None:
 
     That is the Sherman-Morrison formula, at the price of about one product.
     """
-    width = op.width
     substitute(op, factors.table, factors.pivots, rhs, out)
-    extra = load(factors.gain, 0, width) * transmission(op, out)
-    for row in range(len(factors.pivots)):
-        store(out, row, load(out, row, width) + extra * load(factors.correction, row, width))
+    correct(op, factors, out)
 
 
 @kernel

@@ -1,6 +1,5 @@
 """Time stepping by PETSc. This is the only module that imports petsc4py, which starts MPI."""
 
-import traceback
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager, suppress
 from functools import cache
@@ -10,9 +9,9 @@ from hhcore.engine import kernels
 from hhcore.engine.compiling import pinned
 from hhcore.engine.declaration import Floats
 from hhcore.engine.equation import Equation
-from hhcore.engine.error_control import ErrorControl
 from hhcore.engine.settings import parse_options
-from hhcore.errors import InputError, SolverError
+from hhcore.engine.stepping import FIRST_STEP, MOST_REJECTIONS, MOST_STEPS, StepFailure
+from hhcore.errors import InputError
 
 # With a prefix, options in PETSC_OPTIONS or ~/.petscrc cannot change results unrecorded.
 _PREFIX = "hhcore_"
@@ -21,16 +20,11 @@ _DEFAULTS = {
     "ts_type": "rosw",
     "ts_rosw_type": "veldd4",
     "ts_adapt_wnormtype": "infinity",  # A 2-norm would let one lane hide behind the others.
-    "ts_max_steps": "100000",
-    "ts_max_step_rejections": "100",
+    "ts_max_steps": str(MOST_STEPS),
+    "ts_max_step_rejections": str(MOST_REJECTIONS),
     "ksp_type": "preonly",
 }
 _DEFAULTS_WITH_A_CYCLE = _DEFAULTS | {"ksp_type": "gmres", "ksp_rtol": "1e-13", "ksp_atol": "0"}
-_FIRST_STEP = 0.2
-
-
-class StepFailure(Exception):
-    """The stepper stopped short."""
 
 
 @cache
@@ -41,24 +35,6 @@ def start() -> Any:
     from petsc4py import PETSc
 
     return PETSc
-
-
-@cache
-def world() -> Any:
-    """The mpi4py communicator of all the job's ranks."""
-    return start().COMM_WORLD.tompi4py()
-
-
-@contextmanager
-def all_or_none() -> Iterator[None]:
-    """End every rank if one fails unexpectedly: the others would wait for it for ever."""
-    try:
-        yield
-    except Exception as error:
-        if world().size > 1 and not isinstance(error, InputError | SolverError):
-            traceback.print_exc()
-            world().Abort(1)
-        raise
 
 
 class _ShiftedJacobian:
@@ -159,9 +135,9 @@ def _cause(error: Exception) -> str:
 def stepper(
     equation: Equation,
     x: Floats,
-    control: ErrorControl,
-    options: str,
+    allowed: Floats,
     on_step: Callable[[float], None],
+    options: str,
 ) -> Iterator[Stepper]:
     """A new PETSc TS for one batch, so that nothing carries over from the batch before."""
     petsc = start()
@@ -203,8 +179,8 @@ def stepper(
             preconditioner.setType("python")
             preconditioner.setPythonContext(jacobian)
         ts.setExactFinalTime(petsc.TS.ExactFinalTime.MATCHSTEP)
-        ts.setTolerances(0.0, wrap(control.allowed))
-        ts.setTimeStep(_FIRST_STEP)
+        ts.setTolerances(0.0, wrap(allowed))
+        ts.setTimeStep(FIRST_STEP)
         ts.setMaxSNESFailures(-1)
         ts.setErrorIfStepFails(False)
         try:

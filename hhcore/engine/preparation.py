@@ -5,15 +5,15 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from hhcore.engine import petsc
 from hhcore.engine.declaration import Model, Scenario, as_columns
 from hhcore.engine.equation import Equation
 from hhcore.engine.growth import early
+from hhcore.engine.ranks import world
 from hhcore.engine.system import build_system
 
 
 def equation_for(model: Model, scenarios: Sequence[Scenario], split: bool = False) -> Equation:
-    comm = petsc.world() if split and petsc.world().size > 1 else None
+    comm = world() if split and world().size > 1 else None
     place = (comm.rank, comm.size) if comm else (0, 1)
     system = build_system(model, model.variant(scenarios[0]), model.sizes(scenarios[0]), *place)
     return Equation(system, as_columns(scenarios), comm)

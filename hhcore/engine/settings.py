@@ -1,11 +1,12 @@
 """How to solve, as opposed to what."""
 
+import importlib.util
 import re
 import shlex
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 from hhcore.engine.parameters import Number
-from hhcore.errors import InputError, shown, under
+from hhcore.errors import InputError, Key, shown, under
 
 TOLERANCE = Number(
     "tolerance",
@@ -16,8 +17,24 @@ TOLERANCE = Number(
 )
 _OUR_OPTIONS = {"ts_init_time", "ts_max_time", "ts_exact_final_time", "ts_atol", "ts_rtol"}
 _FOR_OTHER_STEPPERS = 0.02
+_FOR_RODAS = 0.5
 _PROMISE = 1e-4
 _TIGHTEST_PROMISE = 1e-6
+
+
+HOW_TO_GET_PETSC = (
+    "PETSc has no wheel: use ./with-env in a clone of hhcore, or add petsc4py and mpi4py to a "
+    "conda environment with: conda install -c conda-forge petsc4py mpi4py"
+)
+
+
+def has_petsc() -> bool:
+    return importlib.util.find_spec("petsc4py") is not None
+
+
+def require_petsc(what: str, key: Key = ()) -> None:
+    if not has_petsc():
+        raise InputError(f"{what} PETSc, which is not installed. {HOW_TO_GET_PETSC}", key)
 
 
 @dataclass(frozen=True)
@@ -27,6 +44,7 @@ class Settings:
     """Options for PETSc, as on its command line."""
     split: bool = False
     """Whether all MPI ranks make each call together, with the states spread over them."""
+    by_petsc: bool = field(default_factory=has_petsc)
 
     def written(self) -> dict[str, object]:
         return {TOLERANCE.name: self.tolerance, "petsc": self.petsc}
@@ -34,6 +52,8 @@ class Settings:
     @property
     def step_tolerance(self) -> float:
         """The error control is tuned to the default stepper. Others estimate errors differently."""
+        if not self.by_petsc:
+            return self.tolerance * _FOR_RODAS
         is_other = any(re.fullmatch(r"ts_(rosw_)?type", name) for name in parse_options(self.petsc))
         return self.tolerance * (_FOR_OTHER_STEPPERS if is_other else 1)
 
@@ -58,6 +78,8 @@ def read_settings(tolerance: object, petsc: object) -> Settings:
             f"-{min(taken)} is hhcore's to set, from the horizon and the tolerance. Remove it.",
             ("petsc",),
         )
+    if petsc.strip():
+        require_petsc("these options are for", ("petsc",))
     return Settings(number, petsc)
 
 

@@ -1,13 +1,21 @@
 """The share of households of each size."""
 
+import logging
 import math
-from collections.abc import Callable, Mapping
+import os
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager
+from contextvars import ContextVar
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, lru_cache
+from pathlib import Path
 from typing import Any
 
 from hhcore.errors import InputError, shown, suggest, under
-from hhcore.values import read_number, tidy
+from hhcore.households.census import Choices, read_census, read_choices
+from hhcore.values import is_one_line, read_number, tidy
+
+_FOLDER: ContextVar[Path] = ContextVar("folder")
 
 BUNDLED: Mapping[str, Mapping[int, float]] = {
     # Percentages of households in the 2001 UK census, as used for House (2020).
@@ -57,20 +65,49 @@ def read_households(value: object) -> Households:
         if name not in BUNDLED:
             raise InputError(
                 f"{shown(value)} is not a bundled distribution. {suggest(name, BUNDLED)} "
-                "Or give weights by size, such as {1: 30, 2: 34, 3: 36}."
+                "Or give weights by size, such as {1: 30, 2: 34, 3: 36}, or {file: census.csv}."
             )
         return Households(tuple(BUNDLED[name]), tuple(BUNDLED[name].values()), name)
     if not isinstance(value, Mapping):
         raise InputError(
             f"got {shown(value)}. Give a bundled name ({', '.join(BUNDLED)}) "
-            "or weights by size, such as {1: 30, 2: 34, 3: 36}."
+            "or weights by size, such as {1: 30, 2: 34, 3: 36}, or {file: census.csv}."
         )
     if "file" in value:
-        raise InputError(
-            f"household sizes cannot be read from a file ({shown(value['file'])}). "
-            "Give weights by size, such as {1: 30, 2: 34, 3: 36}."
-        )
+        return _from_table(value)
     return _from_weights(value)
+
+
+@contextmanager
+def tables_in(folder: Path) -> Iterator[None]:
+    """Where relative paths start."""
+    token = _FOLDER.set(folder)
+    try:
+        yield
+    finally:
+        _FOLDER.reset(token)
+
+
+def _from_table(given: Mapping[Any, object]) -> Households:
+    file = given["file"]
+    if not isinstance(file, str | os.PathLike) or not is_one_line(str(file)):
+        raise InputError(f"got {shown(file)}. Give the path of a table.", ("file",))
+    path = _FOLDER.get(Path()) / os.path.expanduser(file)
+    choices = read_choices({name: value for name, value in given.items() if name != "file"})
+    try:
+        status = path.stat()
+    except OSError:
+        return _read_table.__wrapped__(path, choices, None)
+    return _read_table(path, choices, (status.st_ino, status.st_ctime_ns, status.st_size))
+
+
+@lru_cache(maxsize=64)
+def _read_table(path: Path, choices: Choices, version: object) -> Households:
+    """Only its shares go into a study, so results depend on its numbers and not its name."""
+    census = read_census(path, choices)
+    for note in census.assumptions:
+        logging.getLogger(__name__).info("%s: %s", path, note)
+    return Households(tuple(census.shares), tuple(census.shares.values()))
 
 
 def _from_weights(given: Mapping[object, object]) -> Households:

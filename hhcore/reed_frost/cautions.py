@@ -11,6 +11,8 @@ from hhcore.values import listed
 
 _WIDE = 0.5
 _SWAPPED = 0.1
+_FAR = 0.25
+_FLAT = 1e-3
 _NOTABLE = 0.02
 
 
@@ -29,7 +31,10 @@ def _rivals(found: Estimate) -> list[Point]:
     if found.profiles.keys() >= {DECAY.name, ONSET.name}:
         side = math.copysign(1, _lean(best))
         swapped = (
-            each for each in found.profiles[DECAY.name].points if side * _lean(each) < -_SWAPPED
+            each
+            for each in found.profiles[DECAY.name].points
+            if side * _lean(each) < -_SWAPPED
+            and abs(each.values[DECAY.name] - best.values[DECAY.name]) > _FAR
         )
         others += sorted(swapped, key=lambda each: -each.log_likelihood)
     return [each for each in others if each.log_likelihood > best.log_likelihood - DROP]
@@ -37,12 +42,16 @@ def _rivals(found: Estimate) -> list[Point]:
 
 def cautions(found: Estimate) -> Iterator[str]:
     best = found.maxima[0]
+    wide = [name for name, each in found.profiles.items() if each.high - each.low > _WIDE]
+    for name, profile in found.profiles.items():
+        if all(each.log_likelihood > best.log_likelihood - _FLAT for each in profile.points):
+            yield f"Every value of {name} fits equally well, so its estimate means nothing."
     for rival in _rivals(found)[:1]:
         names = [n for n in found.ranges if abs(best.values[n] - rival.values[n]) > _NOTABLE]
         if not names:
             continue
         pair = HOUSEHOLD_ESCAPE.name
-        agree = f" Both put {pair} near {best.values[pair]:.2f}." * (pair not in names)
+        agree = f" Both put {pair} near {best.values[pair]:.2f}." * (pair not in (*names, *wide))
         yield (
             f"The data cannot separate two answers. The best fit has {_described(best, names)}. "
             f"One with {_described(rival, names)} fits about as well: its log-likelihood is only "
@@ -52,7 +61,7 @@ def cautions(found: Estimate) -> Iterator[str]:
     for name, profile in found.profiles.items():
         if profile.has_gap:
             yield f"The interval of {name} spans two separate ranges, with a worse fit between."
-    if wide := [name for name, each in found.profiles.items() if each.high - each.low > _WIDE]:
+    if wide:
         yield f"The data say little about {listed(wide)}: the 95% interval is over {_WIDE} wide."
     if ends := [n for n, span in found.ranges.items() if is_at_an_end(span, best.values[n])]:
         yield (

@@ -128,6 +128,8 @@ def _tally(onsets: Integers, most: int) -> Integers:
 
 
 def check_held(held: Values) -> None:
+    if held.get(BETA, 0) > (most := DailySurface.ranges[BETA].high):
+        raise InputError(f"nobody at home could escape that. Give at most {most}.", (BETA,))
     if held.keys() >= {ESCAPE, BETA, DECAY}:
         raise InputError(
             f"any two of {ESCAPE}, {BETA} and {DECAY} give the third. Fix at most two."

@@ -8,6 +8,7 @@ from typing import Any, TypeAlias
 
 import pandas as pd
 
+from hhcore.engine.parameters import Choice
 from hhcore.errors import InputError, shown, suggest, under
 from hhcore.reed_frost import line_list, size_table
 from hhcore.reed_frost.cautions import cautions
@@ -16,10 +17,11 @@ from hhcore.reed_frost.estimation import estimate
 from hhcore.reed_frost.parameters import HOUSEHOLD_ESCAPE, STARTS, read_count, read_design
 from hhcore.reed_frost.size_surface import SizeSurface
 from hhcore.reed_frost.surface import Surface
-from hhcore.tables.days import DATES
-from hhcore.tables.sheets import Sheet, cell_text, read_sheets
+from hhcore.tables.days import DAY_FIRST, MONTH_FIRST
+from hhcore.tables.sheets import Sheet, cell_text, in_file, read_sheets
 from hhcore.tables.table import find_table
 
+DATES = Choice("dates", None, "", options=(DAY_FIRST, MONTH_FIRST))
 Source: TypeAlias = str | os.PathLike[str] | pd.DataFrame
 
 
@@ -76,8 +78,7 @@ def read_data(
     except InputError as error:
         if not isinstance(source, str | os.PathLike):
             raise
-        mark = "," if error.cause.startswith("row ") else ":"
-        raise InputError(f"{source}{mark} {error}") from None
+        raise in_file(source, error) from None
     return data
 
 

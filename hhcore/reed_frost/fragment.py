@@ -30,7 +30,7 @@ def _triangle(lower: float, mode: float, upper: float) -> tuple[float, float]:
 def fragment(fit: Fit) -> str:
     """A whole study, to which more can be added at the end.
 
-    The draws peak at the estimate, and 95% of them fall in its interval, however lopsided.
+    The draws peak at the estimate, and 95% or more fall in its interval, however lopsided.
     """
     chance = min(1 - fit.estimates[HOUSEHOLD_ESCAPE.name], _HIGHEST)
     lines = [

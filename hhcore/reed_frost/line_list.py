@@ -15,9 +15,9 @@ LAYOUT = Layout(
     {
         "household": ("household id", "hh", "hh id"),
         "size": ("household size", "hh size"),
-        "onset": ("onset date", "onset day", "date of onset", "symptom onset"),
-        "start": ("start date", "start day", "follow-up start"),
-        "end": ("end date", "end day", "follow-up end"),
+        "onset": ("onset date", "onset day", "date onset", "date of onset", "symptom onset"),
+        "start": ("start date", "start day", "date start", "follow-up start"),
+        "end": ("end date", "end day", "date end", "follow-up end"),
     },
     optional=("start", "end"),
 )
@@ -103,6 +103,15 @@ class _FollowUp:
             raise InputError("nobody has an onset, so there is nothing to fit. Check that column.")
         self._start = min(onsets) - _FROM_EXPOSURE_TO_ONSET if days.are_dates else 0
         self._end, self.assumed = max(onsets), dict[str, None]()
+        if length and all("end" in home.shared for home in homes):
+            self.assumed[
+                "--follow-up is not used, since the file gives every household an end."
+            ] = None
+        if min(onsets) < 0 and not any("start" in home.shared for home in homes):
+            self.assumed[
+                f"An onset at day {min(onsets)} is taken as real. If that is a code for a missing "
+                "value, leave the cell empty."
+            ] = None
         for name in ("end",) if design == INDEX_CASE else ("start", "end"):
             lacking = [home for home in homes if name not in home.shared]
             if 0 < len(lacking) < len(homes) and not (name == "end" and length):
@@ -143,7 +152,8 @@ class _FollowUp:
         for day, row in home.onsets:
             if not start <= day <= last:
                 when = f"at {text(day)}, outside its follow-up from {text(start)} to {text(last)}"
-                home.refuse(row, "onset", f"has an onset {when}. Correct one of them.")
+                hint = " Index cases need no start." * (self._design == INDEX_CASE and day < start)
+                home.refuse(row, "onset", f"has an onset {when}. Correct one of them.{hint}")
         if last < first:
             cause = f"ends at {text(last)}, before its start at {text(first)}. Correct one of them."
             home.refuse(home.rows[0], "end", cause)
@@ -167,4 +177,4 @@ def read_line_list(
         notes.append(assumed_design(design, reason))
     periods = _FollowUp(homes, days, design, follow_up)
     households = list(map(periods.household, homes))
-    return LineList(households, design, [*notes, *periods.assumed])
+    return LineList(households, design, [*notes, *days.notes, *periods.assumed])

@@ -52,12 +52,17 @@ def read_size_table(table: Table, design: str | None) -> SizeTable:
             notes.append(f"Row {row.number} has no susceptibles, so it adds nothing to the fit.")
     if not households:
         raise InputError("it has no households with a susceptible, so there is nothing to fit.")
+    has_zeros = any(infected == 0 for _, infected in households)
+    if design not in (None, AT_LEAST_ONE) and not has_zeros:
+        notes.append(
+            f"Every household has someone infected, which the design {design} takes for chance. If "
+            f"they were chosen for that, use --design {AT_LEAST_ONE}. An index case is not counted."
+        )
     if design is None:
-        has_zeros = any(infected == 0 for _, infected in places)
         design = COHORT if has_zeros else AT_LEAST_ONE
         notes.append(
             assumed_design(
-                design, f"the table has {'a' if has_zeros else 'no'} row with none infected"
+                design, "some households have no case" if has_zeros else "each has a case"
             )
         )
     return SizeTable(households, design, notes)

@@ -19,6 +19,7 @@ Values = Mapping[str, float]
 FLOOR = -300.0
 """Stands for the log of a chance of 0 during a search, which needs finite values."""
 _PROBE = 1e-3
+_MARGIN = 0.02
 _STEP = 1e-5  # In standard errors.
 
 
@@ -40,7 +41,9 @@ class Range:
     def place(self, value: float) -> float:
         if self.kind == "plain":
             return value
-        return math.sqrt(value) if self.kind == "hazard" else -math.sqrt(-math.log(value))
+        return (
+            math.sqrt(value) if self.kind == "hazard" else -math.sqrt(-math.log(max(value, 1e-300)))
+        )
 
     def value(self, place: float) -> float:
         value = {"plain": place, "hazard": place**2, "escape": math.exp(-(place**2))}[self.kind]
@@ -115,9 +118,11 @@ class Surface(ABC):
             steps, middle = _PROBE * np.eye(len(x)), depth(inner)
             bends = [depth(inner + step) + depth(inner - step) - 2 * middle for step in steps]
             scale = np.sqrt(np.maximum(np.abs(bends) / _PROBE**2, 25))
+            # At a hazard of 0 the slope along its root is 0 too, so a search would never leave.
+            margin = _MARGIN * (high - low) * [each.kind != "plain" for each in ranges]
             found = minimize(
                 lambda z: depth(z / scale),
-                x * scale,
+                np.clip(x, low + margin, high - margin) * scale,
                 method="SLSQP",
                 bounds=list(zip(low * scale, high * scale, strict=True)),
                 options={"ftol": precision, "eps": _STEP, "maxiter": 200},

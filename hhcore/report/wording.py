@@ -6,6 +6,7 @@ from collections.abc import Collection
 import numpy as np
 
 from hhcore.engine.declaration import Model, Quantity
+from hhcore.households.distribution import Households
 from hhcore.study.grid import Axis, Grid
 
 _LONGEST_LABEL = 64
@@ -17,6 +18,8 @@ def value_text(axis: Axis, position: int) -> str:
         if not math.isfinite(value):
             return "none" if math.isnan(value) else "unlimited"
         return f"{value:,.0f}" if 1e6 <= value < 1e12 else f"{value:g}"
+    if isinstance(sizes := axis.values[position], Households) and len(value) > _LONGEST_LABEL:
+        return f"mean size {sizes.mean_size:.2f} (#{position + 1})"
     if len(value) > _LONGEST_LABEL:  # Its number keeps it apart from others that begin the same.
         return f"{value[: _LONGEST_LABEL - 8]}… (#{position + 1})"
     return value.replace("_", " ") if isinstance(axis.values[position], str) else value

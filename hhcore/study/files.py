@@ -40,5 +40,5 @@ def make_folder(folder: Path) -> None:
         tempfile.TemporaryFile(dir=folder).close()
     except OSError as error:
         raise InputError(
-            f"{folder}: cannot write results there: {error.strerror}. Give --out another folder."
+            f"{folder}: cannot write results there: {error.strerror}. Give another folder."
         ) from None

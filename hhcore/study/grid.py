@@ -91,10 +91,8 @@ class Axis:
     def written(self, model: Model) -> Any:
         if self.parameter is None:
             return dict(zip(self.labels, map(model.write, self.values), strict=True))
-        if isinstance(span := self.values, _Range):
-            return dict(
-                zip(_RANGE_KEYS, (tidy(span.first), tidy(span.last), len(span)), strict=True)
-            )
+        if isinstance(span := self.values, _Range | range):
+            return dict(zip(_RANGE_KEYS, (tidy(span[0]), tidy(span[-1]), len(span)), strict=True))
         return [self.parameter.write(value) for value in self.values]
 
 
@@ -212,7 +210,13 @@ def _read_range(parameter: Parameter, given: Mapping[str, Any]) -> Sequence[Any]
     if len(span) > 1 and (span.first == span.last or span[0] == span[1]):
         raise InputError("its values would repeat. Move the ends apart, or lower the count.")
     limits.SCENARIOS.enforce(len(span))
-    return tuple(map(parameter.read, span)) if isinstance(parameter, Count) else span
+    if isinstance(parameter, Number):
+        return span
+    first, last = map(int, ends)
+    step, left = divmod(last - first, len(span) - 1) if len(span) > 1 else (1, 0)
+    if left:
+        raise InputError(f"{span[1]:g} is not a whole number. Change the ends or the count.")
+    return range(first, last + step, step)
 
 
 def _read_options(model: Model, name: str, given: Any) -> Axis:

@@ -93,6 +93,8 @@ class Work:
 
     @cached_property
     def ranks(self) -> int:
+        if not self.study.settings.by_petsc:
+            return 1
         return self.study.ranks or max(design.ranks_needed for design in self.designs)
 
     @property
@@ -105,7 +107,10 @@ class Work:
         shards = {}
         for design in self.designs:
             key = digest(
-                design.identity(), self.study.settings.written(), source_digest(*_NUMERICS)
+                design.identity(),
+                self.study.settings.written(),
+                self.study.settings.by_petsc,
+                source_digest(*_NUMERICS),
             )
             for index, rows in enumerate(pairwise([*design.shard_starts(), design.rows])):
                 name = f"{design.name}-{index:04}-{digest(key, rows)}"

@@ -11,11 +11,11 @@ from typing import Any
 
 import numpy as np
 
-from hhcore.engine import petsc
 from hhcore.engine.batching import form_batches, solve_together
 from hhcore.engine.cost import LANES
 from hhcore.engine.declaration import Scenario
 from hhcore.engine.gradient import differentiate
+from hhcore.engine.ranks import world
 from hhcore.engine.settings import Settings
 from hhcore.engine.stochastic.runs import Runs
 from hhcore.errors import InputError, SolverError
@@ -33,31 +33,31 @@ _Batch = tuple[Any, list[Scenario]]
 
 def solve_shard(work: Work, shard: Shard, folder: Path, ranks: int) -> None:
     """Collective. If a scenario fails, all ranks stop, the first raises, and no file is left."""
-    study, world = work.study, petsc.world()
-    if world.size != ranks:
+    study, comm = work.study, world()
+    if comm.size != ranks:
         raise InputError(
-            f"the job asked for {ranks} MPI ranks but has {world.size}. "
+            f"the job asked for {ranks} MPI ranks but has {comm.size}. "
             "Use a launcher that suits PETSc's MPI library, such as mpiexec or "
             "srun --mpi=pmi2. On a cluster, set `launcher` in the profile."
         )
     settings = replace(study.settings, split=shard.design.is_split(work.ranks))
-    teams, team = (1, 0) if settings.split else (ranks, world.rank)
+    teams, team = (1, 0) if settings.split else (ranks, comm.rank)
     # Results are written after each round, so memory does not grow with the shard.
     each = CHUNK_BYTES // (teams * LANES * shard.design.row_bytes)
     round_length = 1 if settings.split else teams * min(max(each, 1), _MOST_BATCHES_IN_A_ROUND)
     batches, progress = _batches(shard), _Progress(shard, ranks)
     with ExitStack() as stack:
-        if world.rank == 0:
+        if comm.rank == 0:
             shared = "each system's states" if settings.split else "the batches"
             _log.info("%s: the ranks share %s.", shard.name, shared)
             writer = stack.enter_context(write_shard(shard, folder, study.text, ranks))
         while round_ := list(itertools.islice(batches, round_length)):
             results, failure = _solve(settings, shard, round_[team::teams])
-            if failures := [each for each in world.allgather(failure) if each]:
-                if world.rank == 0:
+            if failures := [each for each in comm.allgather(failure) if each]:
+                if comm.rank == 0:
                     raise failures[0]
                 return
-            for rows in itertools.chain(*(world.gather(results) or [])[:teams]):
+            for rows in itertools.chain(*(comm.gather(results) or [])[:teams]):
                 writer.write(rows)
                 progress.add(rows)
 

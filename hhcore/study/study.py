@@ -16,6 +16,7 @@ from hhcore.engine.elasticity import one_number_each
 from hhcore.engine.parameters import Count, Number, Switch
 from hhcore.engine.settings import TOLERANCE, Settings, read_settings
 from hhcore.errors import InputError, shown, under
+from hhcore.households.distribution import tables_in
 from hhcore.models import DEFAULT_MODEL, find_model
 from hhcore.study.combinations import check_combinations
 from hhcore.study.document import read_document
@@ -122,7 +123,7 @@ def file_name(text: str) -> str:
 
 def load_study(path: Path) -> Study:
     document = read_document(path)
-    with document.blamed():
+    with document.blamed(), tables_in(path.parent):
         return read_study(document.content, path.stem)
 
 
@@ -148,7 +149,7 @@ def read_study(content: object, default_name: str = "study") -> Study:
         solver = section(given.get("solver"), (TOLERANCE.name, RANKS.name, "petsc"))
         settings = read_settings(TOLERANCE.read_from(solver), solver.get("petsc") or "")
         ranks = RANKS.read_from(solver)
-    usual = (*model.constraints, model.fits(ranks or 1))
+    usual = (*model.constraints, model.fits(ranks if ranks and settings.by_petsc else 1))
     check_combinations(model, usual, parameters, grid)
     if sobol:
         check_combinations(model, usual, parameters, sobol.grid, ("sobol",), sobol.vary)

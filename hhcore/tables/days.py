@@ -4,13 +4,11 @@ import datetime
 import re
 from collections.abc import Iterator, Sequence
 
-from hhcore.engine.parameters import Choice
 from hhcore.errors import InputError, shown
 from hhcore.tables.numbers import whole_number
 from hhcore.tables.table import Row, Table
 
 DAY_FIRST, MONTH_FIRST = "day-first", "month-first"
-DATES = Choice("dates", None, "", options=(DAY_FIRST, MONTH_FIRST))
 
 _TIME = r"(?:(?:t|,? +)\d\d?:\d\d(?::\d\d(?:\.\d+)?)? ?(?:[ap]m|z|utc|[-+]\d\d:?\d\d)?)?"
 _YEAR, _PART, _MARK = r"(\d{4}|\d\d)", r"(\d\d?)", r"[-/.] ?"
@@ -43,8 +41,9 @@ class Days:
     def __init__(self, table: Table, columns: Sequence[str], order: str | None) -> None:
         self._delimiter, self._first_seen = table.delimiter, ""
         self.are_dates: bool | None = None
-        cells = ((row, name) for row in table.rows for name in columns if name in row.cells)
+        cells = [(row, name) for row in table.rows for name in columns if name in row.cells]
         self._order = order or _order_of(cells)
+        self.notes = list(_mixed_forms(cells))
 
     def read(self, text: str) -> int:
         date = self._date(text)
@@ -81,7 +80,20 @@ class Days:
         return None
 
 
-def _order_of(cells: Iterator[tuple[Row, str]]) -> str:
+def _mixed_forms(cells: Sequence[tuple[Row, str]]) -> Iterator[str]:
+    """A spreadsheet set for the other order swaps the dates that it can, and leaves the rest."""
+    texts = [(row, row.cells[name].lower()) for row, name in cells]
+    converted = [(row, match) for row, text in texts if (match := _ISO.fullmatch(text))]
+    as_typed = any(_EITHER.fullmatch(text) for _, text in texts)
+    if converted and as_typed and all(int(match[3]) <= 12 for _, match in converted):
+        row, match = converted[0]
+        yield (
+            f"Some dates are text, and others, such as {match[0]} in row {row.number}, all have a "
+            "day up to 12. A spreadsheet may have swapped their day and month. Check them."
+        )
+
+
+def _order_of(cells: Sequence[tuple[Row, str]]) -> str:
     """A number over 12 settles it."""
     shows: dict[str | None, tuple[Row, str]] = {}
     for row, name in cells:

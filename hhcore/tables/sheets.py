@@ -6,21 +6,26 @@ import io
 import re
 import warnings
 import zipfile
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
 from hhcore import limits
-from hhcore.errors import InputError
+from hhcore.errors import InputError, shown, suggest
 from hhcore.reading import decoded, plain, read_bytes
+from hhcore.values import listed
 
 Rows = Iterator[tuple[int, list[str]]]
 """Each with its number, as an editor or a spreadsheet shows it."""
 
-_DELIMITERS = ",;\t|"
+ROWS_ABOVE_A_HEADER = 100
+_DELIMITERS = "\t;,|"
 _ZIP, _OLD_EXCEL = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
+_NEVER_CALCULATED = re.compile(
+    rb'<c r="(\w+)"(?![^<>]*t="str")[^<>]*><f>[^<]*</f>(<v ?/>|<v></v>)?</c>'
+)
 _SAVE_AS = "Save it as .xlsx or CSV."
 
 
@@ -50,6 +55,24 @@ def read_sheets(path: Path) -> list[Sheet]:
     if (text := decoded(data)) is None:
         raise InputError(f"it is neither text nor a workbook. {_SAVE_AS}")
     return [_split(text, delimiter) for delimiter in _DELIMITERS]
+
+
+def chosen_sheets(sheets: Sequence[Sheet], chosen: str | None) -> Sequence[Sheet]:
+    if chosen is not None:
+        names = [each.name for each in sheets if each.name]
+        if not (sheets := [each for each in sheets if each.name.casefold() == chosen.casefold()]):
+            remedy = suggest(chosen, names) if names else "Leave out --sheet."
+            raise InputError(f"it has no worksheet {shown(chosen)}. {remedy}")
+    return sheets
+
+
+def several_sheets(sheets: Iterable[Sheet]) -> InputError:
+    names = listed(list(dict.fromkeys(each.name for each in sheets)))
+    return InputError(f"the worksheets {names} each hold a table. Choose one with --sheet.")
+
+
+def in_file(path: object, error: InputError) -> InputError:
+    return InputError(f"{path}{',' if error.cause.startswith('row ') else ':'} {error}")
 
 
 def _split(text: str, delimiter: str) -> Sheet:
@@ -85,8 +108,14 @@ def _worksheets(data: bytes) -> list[Sheet]:
         return rows
 
     with _workbook_errors():
-        parts = zipfile.ZipFile(io.BytesIO(data)).infolist()
-        limits.TABLE_BYTES.enforce(sum(part.file_size for part in parts))
+        archive = zipfile.ZipFile(io.BytesIO(data))
+        limits.TABLE_BYTES.enforce(sum(part.file_size for part in archive.infolist()))
+        for name in (name for name in archive.namelist() if name.startswith("xl/worksheets/")):
+            if formula := _NEVER_CALCULATED.search(archive.read(name)):
+                raise InputError(
+                    f"cell {formula[1].decode()} has a formula with no value. Open the workbook in "
+                    "a spreadsheet program, and save it."
+                )
         with warnings.catch_warnings(action="ignore"):  # About styles, which are not read.
             book = openpyxl.load_workbook(io.BytesIO(data), read_only=True, data_only=True)
         return [Sheet(rows_of(each), name=each.title) for each in book.worksheets]

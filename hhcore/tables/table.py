@@ -6,13 +6,12 @@ from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field
 
-from hhcore.errors import InputError, shown, suggest
-from hhcore.tables.sheets import Rows, Sheet
+from hhcore.errors import InputError, shown
+from hhcore.tables.sheets import ROWS_ABOVE_A_HEADER, Rows, Sheet, chosen_sheets, several_sheets
 from hhcore.values import listed
 
-_ROWS_ABOVE_A_HEADER = 100
 _MISSING = {"", "na", "n/a", "#n/a", "nan", "nat", "null", "none", "-", "–", "—", "."}
-_TOTAL = re.compile(r"(grand )?(totals?|sum|all)( .*)?:?", re.I)
+_TOTAL = re.compile(r"(grand )?(totals?|sum|all)( households)?:?", re.I)
 _SURELY_A_NOTE = re.compile(r"(sources?|notes?):|[#*†] ", re.I)
 _WORDS = re.compile(r"[#*†(\[]|\w+:|\S+ \S+ \S")
 
@@ -34,13 +33,12 @@ class Layout:
         return [name for name in self.columns if name not in self.optional]
 
     def places(self, cells: Sequence[str]) -> dict[str, list[int]]:
-        """Of the columns that a header has. A column's own name goes before its others."""
-        keys, found = list(map(_key, cells)), {}
+        """Of the columns that a header has. One of percentages is never meant."""
+        keys, found = [_key(each) if "%" not in each else "" for each in cells], {}
         for name, others in self.columns.items():
-            for wanted in ({_key(name)}, set(map(_key, others))):
-                if places := [index for index, key in enumerate(keys) if key in wanted]:
-                    found[name] = places
-                    break
+            wanted = set(map(_key, (name, *others)))
+            if places := [index for index, key in enumerate(keys) if key in wanted]:
+                found[name] = places
         return found
 
 
@@ -83,7 +81,7 @@ class _Header:
 def _headers(sheet: Sheet, layouts: Sequence[Layout]) -> Iterator[_Header]:
     """Candidates, up to the first row that is a whole header."""
     rows = sheet.rows()
-    for number, cells in itertools.islice(rows, _ROWS_ABOVE_A_HEADER):
+    for number, cells in itertools.islice(rows, ROWS_ABOVE_A_HEADER):
         candidates = [_Header(sheet, layout, number, cells, rows) for layout in layouts]
         yield from candidates
         if not all(each.missing for each in candidates):
@@ -92,13 +90,8 @@ def _headers(sheet: Sheet, layouts: Sequence[Layout]) -> Iterator[_Header]:
 
 def find_table(sheets: Sequence[Sheet], layouts: Sequence[Layout], chosen: str | None) -> Table:
     """The one table that has a layout's columns. `chosen` names a worksheet."""
-    if chosen is not None:
-        names = [each.name for each in sheets if each.name]
-        if not (sheets := [each for each in sheets if each.name.casefold() == chosen.casefold()]):
-            remedy = suggest(chosen, names) if names else "Leave out --sheet."
-            raise InputError(f"it has no worksheet {shown(chosen)}. {remedy}")
     candidates, failures = list[_Header](), []
-    for sheet in sheets:
+    for sheet in chosen_sheets(sheets, chosen):
         try:
             candidates.extend(_headers(sheet, layouts))
         except InputError as error:  # Quotes look wrong under the wrong delimiter.
@@ -111,10 +104,7 @@ def find_table(sheets: Sequence[Sheet], layouts: Sequence[Layout], chosen: str |
             else _no_header(candidates, layouts)
         )
     if len({each.sheet.name for each in found}) > 1:
-        names = list(dict.fromkeys(each.sheet.name for each in found))
-        raise InputError(
-            f"the worksheets {listed(names)} each hold a table. Choose one with --sheet."
-        )
+        raise several_sheets(each.sheet for each in found)
     if len(found) > 1 and found[0].layout != found[1].layout:
         raise InputError(
             f"row {found[0].number}: it has the columns of both {found[0].layout.name} and "
@@ -142,9 +132,11 @@ def _read(header: _Header) -> Table:
     for name, found in places.items():
         if len(found) > 1:
             raise InputError(
-                f"row {header.number}: {len(found)} columns could be {name}. Keep one."
+                f"row {header.number}: {len(found)} columns could be {name}: "
+                f"{listed([header.cells[at] for at in found])}. Rename those that are not."
             )
     table, width = Table(header.layout, header.sheet.delimiter), len(header.cells)
+    used = {at for [at] in places.values()}
     for number, cells in header.below:
         if not (filled := list(filter(None, cells))):
             continue
@@ -154,9 +146,11 @@ def _read(header: _Header) -> Table:
         )
         if cells == header.cells:
             table.notes.append(f"Row {number} repeats the header, and is left out.")
-        elif _TOTAL.fullmatch(filled[0]) and filled[0] == cells[0]:
+        elif _TOTAL.fullmatch(cells[0]) and (
+            0 in used or len(row.cells) < len(header.layout.required)
+        ):
             table.notes.append(f"Row {number} is taken for a total, and left out.")
-        elif _is_note(filled, table):
+        elif _is_note(filled[0], row, table):
             table.notes.append(
                 f"Row {number} is taken for a note, and left out: {shown(filled[0])}."
             )
@@ -174,8 +168,8 @@ def _read(header: _Header) -> Table:
     return table
 
 
-def _is_note(filled: list[str], table: Table) -> bool:
-    """Words with no data beside them. A label that the row above has is no note."""
-    has_data = any(text[:1].isdigit() and " " not in text for text in filled[1:])
-    is_label = bool(table.rows) and filled[0] in table.rows[-1].cells.values()
-    return bool((_SURELY_A_NOTE if has_data or is_label else _WORDS).match(filled[0]))
+def _is_note(first: str, row: Row, table: Table) -> bool:
+    """Words with nothing in the table's columns beside them, unless the row above has them too."""
+    has_data = any(text != first for text in row.cells.values())
+    is_label = bool(table.rows) and first in table.rows[-1].cells.values()
+    return bool((_SURELY_A_NOTE if has_data or is_label else _WORDS).match(first))

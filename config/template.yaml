@@ -1,0 +1,35 @@
+# yaml-language-server: $schema=study.schema.json
+# A study for hhcore. Every key is optional. The values here are illustrations, not estimates.
+#   hhcore check study.yaml    is it valid, and what will it cost?
+#   hhcore run study.yaml      then open results/my-study/report.html
+name: my-study
+model: sepir  # Or minimal, sir or splitting. Each has parameters of its own.
+
+parameters:  # Fixed values for every section. The rest take the model's defaults.
+  households: uk_2001  # Or {1: 30, 2: 34, 3: 36}, or {file: census.csv, area: DE, year: 2019}.
+  population: 5.6e7
+  horizon: 365  # Days.
+
+grid:  # Every combination is solved. Any parameter can be an axis.
+  policy: [individual, weak, strong]
+  compliance: {from: 0, to: 1, count: 6}
+  global_reduction: [0, 0.5]
+
+sobol:  # Which policy is better when parameters are uncertain, and which unknown matters most.
+  samples: 64  # A power of two. Four times as many halve the intervals.
+  vary:
+    compliance: {uniform: [0.3, 0.9]}
+    latent_period: {uniform: [3, 7]}
+    r_out_symptomatic: {triangular: {low: 1.2, mode: 2.4, high: 3}}
+  grid:
+    policy: [individual, weak, strong]
+
+# capacity: 2e6  # People ill at once: how often does the peak exceed this?
+
+# gradient:  # The response to a small change in each parameter.
+#   parameters: [compliance, latent_period]
+#   grid: {policy: [weak], compliance: [0.6]}
+
+# stochastic:  # Runs of a finite population.
+#   repeats: 100
+#   grid: {population: [1e4, 1e5]}

@@ -1,0 +1,33 @@
+"""`hhcore init`: files to start from."""
+
+import json
+import shlex
+from argparse import Namespace
+
+from hhcore.cli.snakefile import DEFAULT_STUDY, SNAKEFILE
+from hhcore.errors import InputError
+from hhcore.study.files import make_folder, write_text
+from hhcore.study.schema import SCHEMA_FILE, study_schema
+
+_STUDY = "study.yaml"
+
+
+def main(options: Namespace) -> int:
+    folder = options.folder
+    texts = {
+        _STUDY: DEFAULT_STUDY.with_name("template.yaml").read_text(encoding="utf-8"),
+        "slurm/config.yaml": (SNAKEFILE.parent / "slurm/config.yaml").read_text(encoding="utf-8"),
+    }
+    for name, text in texts.items():
+        path = folder / name
+        if path.exists() and not (path.is_file() and path.read_bytes() == text.encode()):
+            raise InputError(
+                f"{path} exists, and would be overwritten. Rename it, or give another folder."
+            )
+    for place in (folder, folder / "slurm"):
+        make_folder(place)
+    for name, text in (texts | {SCHEMA_FILE: json.dumps(study_schema(), indent=1) + "\n"}).items():
+        write_text(folder / name, text)
+        print(f"Wrote {folder / name}")
+    print(f"Edit the study, then: hhcore run {shlex.quote(str(folder / _STUDY))}")
+    return 0

@@ -1,0 +1,272 @@
+"""Tables of household sizes, with invented numbers in the layouts of statistics offices."""
+
+import json
+
+import numpy as np
+import openpyxl
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+import hhcore
+from hhcore.cli import main
+from hhcore.households.census import read_census, read_choices
+from hhcore.study.shards import Work
+from hhcore.study.study import load_study
+
+# Every layout holds these households, with sizes 1, 2, 3 and 4 or more.
+COUNTS = 1200, 1500, 990, 310
+PERCENT = "30.0", "37.5", "24.75", "7.75"
+SHARES = dict(enumerate(np.array([1200, 1500, 990, 160, 80, 40, 20, 10]) / 4000, 1))
+
+
+def lines(template, labels, values=COUNTS):
+    return "".join(template.format(*each) + "\n" for each in zip(labels, values, strict=True))
+
+
+WORDS = "1 person", "2 persons", "3 persons", "4 persons or more"
+CODES = "1", "2", "3", "GE4"
+IN_HOUSEHOLD = [
+    f"{each} in household" for each in ("1 person", "2 people", "3 people", "4 or more people")
+]
+PLAIN = "size,households\n" + lines("{},{}", ("1", "2", "3", "4+"))
+ONS = (
+    "date,geography,geography code,"
+    + ",".join(
+        f"Household size: {each}; measures: Value"
+        for each in ("Total: All household spaces", "0 people in household", *IN_HOUSEHOLD)
+    )
+    + "\n2021,Upton 001A,E0001,15,0,1,2,3,9\n2021,Upton 002B,E0002,4007,7,1200,1500,990,310\n"
+)
+SDMX = (
+    "DATAFLOW,LAST UPDATE,freq,n_person,geo,TIME_PERIOD,OBS_VALUE,OBS_FLAG\n"
+    + lines("ESTAT:X(1.0),01/02/23 11:00:00,A,{},NO,2019,{},", CODES, PERCENT).replace(
+        "37.5,", "37.5,b"
+    )
+    + lines("ESTAT:X(1.0),01/02/23 11:00:00,A,{},NO,2020,{},", CODES, [25] * 4)
+    + lines("ESTAT:X(1.0),01/02/23 11:00:00,A,{},SE,2019,{},", CODES, [25] * 4)
+)
+ACS = """\
+"Label (Grouping)","Up County, Ohio!!Estimate","Up County, Ohio!!Margin of Error","Utah!!Estimate"
+"Total:","4,000","±120","6"
+"\xa0\xa0Family households:","2,500","±90","3"
+"\xa0\xa0\xa0\xa02-person household","1,300","±80","1"
+"\xa0\xa0\xa0\xa03-person household","900","±70","1"
+"\xa0\xa0\xa0\xa04-or-more person household","300","±30","1"
+"\xa0\xa0Nonfamily households:","1,500","±90","3"
+"\xa0\xa0\xa0\xa01-person household","1,200","±80","3"
+"\xa0\xa0\xa0\xa02-person household","200","±30","0"
+"\xa0\xa0\xa0\xa03-person household","90","±20","0"
+"\xa0\xa0\xa0\xa04-or-more person household","10","±9","0"
+"""
+_PARTS = [("Family", 2), ("Family", 3), ("Family", "4-or-more"), ("Nonfamily", 1), ("Nonfamily", 2)]
+UN = """\
+Country or area,ISO Code,Data source category,Reference date (dd/mm/yyyy),\
+Average household size (number of members),\
+1 member,2-3 members,4-5 members,6 or more members,20-64 years
+Atlantis,901,DYB,01/07/2010,..,..,..,..,..,..
+Atlantis,901,DHS,01/07/2010,7.5,5,15,20,60,3.1
+Lemuria,902,DHS,01/07/2010,2.45,30,48,19,3,1.4
+Lemuria,902,LFS,15/09/2010,..,31,45,21,3,1.4
+"""
+LAYOUTS = {
+    "plain": (PLAIN, {}),
+    "no header": (PLAIN.partition("\n")[2], {}),
+    "shares": ("Size\tShare\n" + lines("{}\t{}", WORDS, np.array(COUNTS) / 4000), {}),
+    "per cent": ("n,%\n" + lines("{},{}%", WORDS, PERCENT), {}),
+    "counts and shares": ("size,percent,households\n" + lines("{},25,{}", WORDS), {}),
+    "across": ("1,2,3,4+\n1200,1500,990,310\n", {}),
+    "german": (
+        "Tabelle 5: Haushalte\r\n\r\nHaushaltsgröße;Anzahl\r\nInsgesamt;4.000\r\n1 Person;1.200\r\n"
+        "2 Personen;1.500\r\n;\r\n3 Personen;990\r\n4 Personen und mehr;310\r\n"
+        "Quelle: 3 Erhebungen\r\n".encode("cp1252"),
+        {},
+    ),
+    "decimal commas": (
+        ("SIZE;PERCENT\n" + lines("{};{}", WORDS, PERCENT).replace(".", ",").upper()).encode(
+            "utf-8-sig"
+        ),
+        {},
+    ),
+    "spaced thousands": (PLAIN.replace(",1", ",1\u202f").encode("utf-16"), {}),
+    "ons": (ONS, {"area": "upton 002b"}),
+    "ons by code": (ONS, {"area": "E0002", "year": 2021}),
+    "ons, long": (
+        "Regions Code,Regions,Household size (5 categories) Code,"
+        "Household size (5 categories),Observation\n"
+        "E1,North,0,0 people in household,0\n"
+        + "".join(
+            f"E1,North,{n},{label},{count}\n"
+            for n, (label, count) in enumerate(zip(IN_HOUSEHOLD, COUNTS, strict=True), 1)
+        ),
+        {},
+    ),
+    "eurostat": (SDMX, {"area": "NO", "year": 2019}),
+    "eurostat, older": (
+        '"TIME","GEO","N_PERSON","Value","Flag and Footnotes"\n'
+        + lines('"2004","Norway","{}","{}",""', WORDS, ":" * 4)
+        + lines('"2005","Norway","{}","{}",""', WORDS, PERCENT),
+        {},
+    ),
+    "eurostat, tsv": (
+        "freq,n_person,geo\\TIME_PERIOD\t2004 \t2005 \n"
+        + lines("A,{},NO\t: \t{} b", CODES, PERCENT)
+        + lines("A,{},SE\t25 \t{} ", CODES, [25] * 4),
+        {"area": "no"},
+    ),
+    "acs": (ACS, {"area": "Up County, Ohio"}),
+    "acs, download": (
+        "GEO_ID,NAME,B_001E,B_002E,B_003E,B_004E,B_005E,B_006E,B_006M\n"
+        "Geography,Geographic Area Name,Estimate!!Total:,"
+        + ",".join(
+            f"Estimate!!Total:!!{kind} households:!!{size}-person household"
+            for kind, size in _PARTS
+        )
+        + ",Margin of Error!!Total:!!Nonfamily households:!!2-person household\n"
+        + "0400000US49,Utah,4000,1300,990,310,1200,200,33\n",
+        {},
+    ),
+}
+
+
+@pytest.fixture
+def read(study_file):
+    return lambda content, **choices: read_census(
+        study_file(content, "t.csv"), read_choices(choices)
+    )
+
+
+@pytest.mark.parametrize(("content", "choices"), LAYOUTS.values(), ids=LAYOUTS)
+def test_every_layout_gives_the_same_shares(read, content, choices):
+    assert read(content, **choices).shares == pytest.approx(SHARES)
+
+
+def test_a_workbook(tmp_path):
+    book = openpyxl.Workbook()
+    book.active.append(["About this table"])
+    sheet = book.create_sheet("Table 1")
+    for row in [
+        ["Households, 2021"],
+        [],
+        ["Size", "Share"],
+        *zip((1, 2, 3, "4+"), (0.3, 0.375, 0.2475, 0.0775), strict=True),
+    ]:
+        sheet.append([None, *row])
+    book.save(path := tmp_path / "t.xlsx")
+    assert read_census(path, read_choices({})).shares == pytest.approx(SHARES)
+
+
+@pytest.mark.parametrize(
+    ("choices", "groups", "mean"),
+    [
+        ({"area": "Atlantis"}, [5, 15, 20, 60], 7.5),
+        ({"area": 902, "source": "dhs"}, [30, 48, 19, 3], 2.45),
+    ],
+)
+def test_groups_are_fitted_to_the_published_mean(read, choices, groups, mean):
+    shares = read(UN, **choices).shares
+    sizes, values = np.array(list(shares.items())).T
+    assert sizes @ values == pytest.approx(mean)
+    assert 100 * np.add.reduceat(values, [0, 1, 3, 5]) == pytest.approx(groups)
+    assert [shares[5] / shares[4], shares[8] / shares[7]] == pytest.approx(
+        [shares[3] / shares[2]] * 2
+    )
+
+
+def test_the_rule_without_a_mean_and_what_can_be_chosen(read):
+    found = read(UN, area="Lemuria", year="15/09/2010", largest=7)
+    assert found.shares == pytest.approx(
+        {1: 0.31, 2: 0.3, 3: 0.15, 4: 0.14, 5: 0.07, 6: 0.02, 7: 0.01}
+    )
+    assert read(PLAIN, mean_size=2.2).mean_size == pytest.approx(2.2)
+    assert "cannot give the mean of 1.5" in read(PLAIN, mean_size=1.5).assumptions[-1]
+
+
+@pytest.mark.parametrize(
+    ("head", "choices"),
+    [
+        ("size,people", {}),
+        ("Population by household size\nsize,%", {}),
+        ("size,n", {"counts": "People"}),
+    ],
+)
+def test_people_by_size_are_turned_into_households(read, head, choices):
+    found = read(f"{head}\n1,10\n2,40\n3-4,50\n", **choices)
+    assert found.shares == pytest.approx({1: 10 / 45, 2: 20 / 45, 3: 10 / 45, 4: 5 / 45})
+
+
+@pytest.mark.parametrize(
+    ("content", "choices", "message"),
+    [
+        (SDMX, {}, "several areas. Choose an area from: NO; SE. Choose a year from: 2019; 2020"),
+        (SDMX, {"area": "DK"}, "no area 'DK'. Choose from: NO; SE"),
+        (SDMX, {"area": "SE", "year": 2020}, "year 2020. Choose from: 2019"),
+        (ACS, {}, "Up County, Ohio; Utah"),
+        (UN, {"area": "Lemuria", "year": 2010}, "Choose a source from: DHS; LFS"),
+        (SDMX.replace("7.75", ":"), {"area": "NO", "year": 2019}, r"row 5: size 4\+ has ':'"),
+        (PLAIN + "2,7", {}, "row 6: size 2 is in row 3 too"),
+        (PLAIN + "5,7", {}, r"4\+ and 5 overlap"),
+        (PLAIN.replace("990", "-990"), {}, "row 4: size 3 has -990"),
+        (PLAIN + "Total,5000", {}, "the total is 5000, but the sizes add up to 4000"),
+        (PLAIN.replace("4+", "4 ja enemmän"), {}, "row 5: .* is not a household size"),
+        (PLAIN.replace("1200", "1,200"), {}, "row 2: it has more cells than the header"),
+        (PLAIN.replace(",1", ",1."), {}, "1.200 could be in thousands or a fraction"),
+        ("size,n\n1,0\n2,0", {}, "no households"),
+        ("a,b\nc,d", {}, "no household sizes were found"),
+        (PLAIN, {"aera": "x"}, "Did you mean area"),
+        (PLAIN, {"largest": 3}, "below the bin"),
+    ],
+)
+def test_a_fault_or_a_choice_is_named(read, content, choices, message):
+    with pytest.raises(hhcore.InputError, match=message):
+        read(content, **choices)
+
+
+def test_the_command_shows_what_was_read_and_assumed(study_file, capsys):
+    arguments = ["households", str(study_file(SDMX, "t.csv")), "--area", "NO", "--year", "2019"]
+    assert main([*arguments, "--json"]) == 0
+    found = json.loads(capsys.readouterr().out)
+    assert found["shares"] == pytest.approx({str(size): share for size, share in SHARES.items()})
+    assert found["mean_size"] == pytest.approx(8670 / 4000)
+    main(arguments)
+    assert "4+ ends at 8" in capsys.readouterr().out
+
+
+def test_a_study_reads_the_table_beside_it_and_follows_its_changes(study_file):
+    study_file(SDMX, "my table.csv")
+    path = study_file("parameters:\n  households: {file: my table.csv, area: NO, year: 2019}")
+    first = load_study(path)
+    assert first.parameters["households"].shares == pytest.approx(list(SHARES.values()))
+    study_file(SDMX + "\n", "my table.csv")
+    assert Work(load_study(path)).shards.keys() == Work(first).shards.keys()
+    study_file(SDMX.replace("30.0", "31.0"), "my table.csv")
+    assert Work(load_study(path)).shards.keys().isdisjoint(Work(first).shards)
+    assert load_study(study_file(first.text, "resolved.yaml")) == first
+    table = {"file": study_file(PLAIN, "plain.csv")}
+    assert hhcore.solve(households=table, horizon=1).parameters["households"] == pytest.approx(
+        SHARES
+    )
+
+
+PIECES = st.sampled_from([*',;:"\n\t-+.09 \0', "1e99", "9" * 400, "999+", "total", "mean", ""])
+TEXTS = [(text, choices) for text, choices in LAYOUTS.values() if isinstance(text, str)]
+
+
+@settings(max_examples=500)
+@given(
+    st.sampled_from([*TEXTS, (UN, {"area": "Atlantis"})]),
+    st.lists(st.tuples(st.floats(0, 1), PIECES), max_size=4),
+)
+def test_a_mangled_table_is_read_or_refused(tmp_path_factory, table, edits):
+    text, choices = table
+    for place, piece in edits:
+        at = int(place * len(text))
+        text = text[:at] + piece + text[at + 1 :]
+    path = tmp_path_factory.getbasetemp() / "mangled sizes.csv"
+    path.write_text(text)
+    try:
+        shares = read_census(path, read_choices(choices)).shares
+    except hhcore.InputError:
+        return
+    assert sum(shares.values()) == pytest.approx(1)
+    assert min(shares) >= 1

@@ -1,0 +1,75 @@
+"""The schema for editors agrees with what hhcore accepts."""
+
+import json
+import math
+import re
+
+import jsonschema
+import pytest
+import yaml
+
+import hhcore
+from docs.tables import SCHEMA
+from hhcore.models import MODELS
+from hhcore.study.schema import study_schema
+from tests.commands import ROOT
+from tests.test_docs import examples
+
+VALIDATOR = jsonschema.Draft7Validator(study_schema())
+STUDIES = [
+    *(path.read_text() for path in sorted((ROOT / "config").rglob("*.yaml"))),
+    *examples("yaml"),
+]
+
+
+class EditorLoader(yaml.SafeLoader):
+    """Editors follow YAML 1.2, in which 1e-3 is a number."""
+
+
+EditorLoader.add_implicit_resolver("tag:yaml.org,2002:float", re.compile(r"[\d.]+e[-+]?\d+$"), None)
+
+
+def is_valid(content):
+    return VALIDATOR.is_valid(json.loads(json.dumps(content)))
+
+
+def test_the_published_schema_is_current():
+    jsonschema.Draft7Validator.check_schema(study_schema())
+    assert json.loads(SCHEMA.read_text()) == json.loads(json.dumps(study_schema())), (
+        "run: ./with-env python -m docs.tables"
+    )
+
+
+def test_every_bundled_study_and_example_is_valid():
+    for text in STUDIES:
+        assert is_valid(yaml.load(text, EditorLoader)), text
+
+
+def test_it_has_the_keys_that_a_resolved_study_has(study):
+    resolved = study("""
+        sobol: {vary: {eta: {uniform: [0, 1]}}}
+        gradient: {parameters: [eta]}
+        stochastic: {}
+    """).written()
+    assert is_valid(resolved)
+    sections = study_schema()["allOf"][0]["then"]["properties"]
+    assert sections.keys() == resolved.keys()
+    for name in ("sobol", "gradient", "stochastic", "figures", "solver"):
+        assert sections[name]["properties"].keys() == resolved[name].keys()
+        assert not is_valid({name: {"misspelt": 1}})
+
+
+@pytest.mark.parametrize("model", MODELS.values(), ids=MODELS)
+def test_each_parameter_takes_the_same_values_in_both(model):
+    values = [-1, 0, 0.5, 1, math.nextafter(1, 2), 60, 36500, 36501, True, "none", "unlimited"]
+    values += ["Weak", "chain", "UK_2001", "nonsense", {"2": 0.5}, {"0": 0.5}, [0.1, 0.2], [2]]
+    for name in {name for each in MODELS.values() for name in each.by_name}:
+        for value in values:
+            try:
+                is_read = bool(model.read({name: value}))
+            except hhcore.InputError:
+                is_read = False
+            assert is_valid({"model": model.name, "parameters": {name: value}}) == is_read, (
+                name,
+                value,
+            )
