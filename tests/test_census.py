@@ -102,6 +102,7 @@ LAYOUTS = {
         {},
     ),
     "eurostat": (SDMX, {"area": "NO", "year": 2019}),
+    "with units": (SDMX.replace("FLAG\n", "FLAG\n,,,,,year,%,\n"), {"area": "NO", "year": 2019}),
     "eurostat, older": (
         '"TIME","GEO","N_PERSON","Value","Flag and Footnotes"\n'
         + lines('"2004","Norway","{}","{}",""', WORDS, ":" * 4)
@@ -204,6 +205,8 @@ def test_people_by_size_are_turned_into_households(read, head, choices):
         (ACS, {}, "Up County, Ohio; Utah"),
         (UN, {"area": "Lemuria", "year": 2010}, "Choose a source from: DHS; LFS"),
         (SDMX.replace("7.75", ":"), {"area": "NO", "year": 2019}, r"row 5: size 4\+ has ':'"),
+        (SDMX.replace("A,1,SE", "A,1,Se."), {"area": "SE"}, "no number for size 1 there"),
+        (UN.replace("2-3 members", "few"), {"area": "Atlantis"}, "no number for size 2-3"),
         (PLAIN + "2,7", {}, "row 6: size 2 is in row 3 too"),
         (PLAIN + "5,7", {}, r"4\+ and 5 overlap"),
         (PLAIN.replace("990", "-990"), {}, "row 4: size 3 has -990"),

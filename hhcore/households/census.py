@@ -157,7 +157,9 @@ def _amounts(figures: list[Figure], delimiter: str, notes: list[str]) -> dict[Bi
     return dict(sorted(amounts.items(), key=lambda item: item[0].low))
 
 
-def _checked(amounts: dict[Bin, float], largest: int | None, notes: list[str]) -> dict[Bin, float]:
+def _checked(
+    amounts: dict[Bin, float], is_plain: bool, largest: int | None, notes: list[str]
+) -> dict[Bin, float]:
     if amounts.pop(Bin(0, 0), 0):
         notes.append("Households of nobody are left out.")
     if not any(amounts.values()):
@@ -166,9 +168,10 @@ def _checked(amounts: dict[Bin, float], largest: int | None, notes: list[str]) -
         if first.high is None or first.high >= second.low:
             raise InputError(f"the sizes {first} and {second} overlap. Keep one of them.")
         if second.low > first.high + 1:
-            notes.append(
-                f"No size {Bin(first.high + 1, second.low - 1)} is listed, so there is none."
-            )
+            lacking = Bin(first.high + 1, second.low - 1)
+            if not is_plain:
+                raise InputError(f"it has no number for size {lacking} there. Add one, if only 0.")
+            notes.append(f"No size {lacking} is listed, so there is none.")
     if largest and second.high is None and largest < second.low:
         raise InputError(
             f"largest is {largest}, below the bin {second}. Give {second.low} or more."
@@ -200,7 +203,9 @@ def _spreading_notes(bins: Mapping[Bin, float], found: Spread, mean: float | Non
 
 def _read(found: Found, choices: Choices) -> Census:
     figures, notes = choose(found.figures, choices.area, choices.year, choices.source), list[str]()
-    bins = _checked(_amounts(figures, found.sheet.delimiter, notes), choices.largest, notes)
+    bins = _checked(
+        _amounts(figures, found.sheet.delimiter, notes), found.is_plain, choices.largest, notes
+    )
     names_households = "household" in found.measure.lower()
     of_people = bool(
         PEOPLE.search(found.measure) or (_OF_PEOPLE.search(found.title) and not names_households)

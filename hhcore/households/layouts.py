@@ -1,5 +1,6 @@
 """Finds the sizes in a table, across its columns or down one, and gives a figure for each."""
 
+import datetime
 import itertools
 import re
 from collections.abc import Iterator, Sequence
@@ -19,11 +20,11 @@ def _pattern(text: str) -> re.Pattern[str]:
     return re.compile(text, re.I)
 
 
-_SIZE = _pattern(r"^n_person$|^label\b|size|(number|no\.?) of (persons|people|members)")
+_SIZE = _pattern(r"^n.person$|^label\b|size|(number|no\.?) of (persons|people|members)")
 _YEAR = _pattern(r"^(time|year|period|date|jahr|année|año)|reference date")
-_CODE = _pattern(r"code|\bid\b|_id$|^geo|^ref_area|^iso|^state$|^county$|^tract$")
+_CODE = _pattern(r"code|\bid\b|_id$|^geo|^ref.area|^iso|^state$|^county$|^tract$")
 _IGNORED = _pattern(r"flag|footnote|status|margin of error|\bmoe\b|annotation|last update|^notes?$")
-_VALUE = _pattern(r"^(obs_value|value|observation)$")
+_VALUE = _pattern(r"^(obs.value|value|observation)$")
 _TOTAL = _pattern(
     r"(^|[:!] ?)(grand )?(total|all( households.*)?|sum|insgesamt)(:? ?$|: all| households)"
 )
@@ -50,11 +51,15 @@ class Found:
     sheet: Sheet
     figures: Iterator[Figure]
     title: str
+    is_plain: bool
+    """Whether it has only sizes and numbers. Such a table may leave out a size that nobody has."""
     measure: str
     """The heading of the numbers, if they have one."""
 
 
 def year_in(text: str) -> str:
+    if re.fullmatch(r"[1-5]\d{4}", text):  # A spreadsheet's number for a date.
+        return str((datetime.date(1899, 12, 30) + datetime.timedelta(int(text))).year)
     return match[0] if (match := _A_YEAR.search(text)) else ""
 
 
@@ -193,10 +198,12 @@ def find_sizes(sheet: Sheet) -> Found | None:
         title = " ".join(itertools.chain(*above))
         beneath = (text for _, each in top[place + 1 :] for text in each[1:])
         if _is_a_header_of_sizes(cells) and any(map(is_amount, beneath)):
-            return Found(sheet, _across(cells, itertools.chain(top[place + 1 :], rows)), title, "")
+            return Found(
+                sheet, _across(cells, itertools.chain(top[place + 1 :], rows)), title, False, ""
+            )
         # Totals and the names of parts can stand between the header and the first size.
-        headers = (at for at in reversed(range(place)) if _could_be_a_header(above[at]))
-        header_at = next(headers, -1)
+        headers = [at for at in range(place) if _could_be_a_header(above[at])]
+        header_at = max(headers, key=lambda at: (any(map(_SIZE.search, above[at])), at), default=-1)
         header = above[header_at] if header_at >= 0 else []
         if (size := _size_column(header, cells)) is None:
             continue
@@ -210,7 +217,13 @@ def find_sizes(sheet: Sheet) -> Found | None:
             )
         below = itertools.chain(top[header_at + 1 if header else place :], rows)
         figures = _down(header, size, values, below, sheet.delimiter, len(header or cells))
-        return Found(sheet, figures, title, _at(header, values[0]) if len(values) == 1 else "")
+        return Found(
+            sheet,
+            figures,
+            title,
+            sum(map(bool, header or cells)) <= 3,
+            _at(header, values[0]) if len(values) == 1 else "",
+        )
     return None
 
 
