@@ -63,11 +63,11 @@ _PARTS = [("Family", 2), ("Family", 3), ("Family", "4-or-more"), ("Nonfamily", 1
 UN = """\
 Country or area,ISO Code,Data source category,Reference date (dd/mm/yyyy),\
 Average household size (number of members),\
-1 member,2-3 members,4-5 members,6 or more members,20-64 years
+1 member,2-3 members,4-5 members,6 or more members,One-person,20-64 years
 Atlantis,901,DYB,01/07/2010,..,..,..,..,..,..
-Atlantis,901,DHS,01/07/2010,7.5,5,15,20,60,3.1
-Lemuria,902,DHS,01/07/2010,2.45,30,48,19,3,1.4
-Lemuria,902,LFS,15/09/2010,..,31,45,21,3,1.4
+Atlantis,901,DHS,01/07/2010,7.5,5,15,20,60,5,3.1
+Lemuria,902,DHS,01/07/2010,2.45,30,48,19,3,30,1.4
+Lemuria,902,LFS,15/09/2010,..,31,45,21,3,31,1.4
 """
 LAYOUTS = {
     "plain": (PLAIN, {}),
@@ -75,6 +75,30 @@ LAYOUTS = {
     "shares": ("Size\tShare\n" + lines("{}\t{}", WORDS, np.array(COUNTS) / 4000), {}),
     "per cent": ("n,%\n" + lines("{},{}%", WORDS, PERCENT), {}),
     "counts and shares": ("size,percent,households\n" + lines("{},25,{}", WORDS), {}),
+    "numbered rows": (",x,y\n" + lines("{},{}", ("1,1", "2,2", "3,3", "4,4+")), {}),
+    "from stata": (
+        "size,Freq.,Percent,Cum.\n" + lines("{},{},25,50", WORDS) + "Not stated,9,0,0",
+        {},
+    ),
+    "with a note": (
+        "Time,2019\nGEO,1 person,2 people,3 people,4 or more [note 1]\nA,1200,1500,990,310",
+        {"year": 2019},
+    ),
+    "coded labels": (
+        SDMX.replace(",A,1,", ",A:Annual,1:1 person,").replace(",A,", ",A:Annual,"),
+        {"area": "NO", "year": 2019},
+    ),
+    "codes first": (
+        "SIZE_CODE,SIZE_NAME,OBS_VALUE\n_0,Total,4000\n"
+        + lines("_{},{}", [f"{n},{each}" for n, each in enumerate(WORDS, 2)]),
+        {},
+    ),
+    "acs, transposed": (
+        "Label,1-person household,2-person household,3-person household,4-or-more person household\n"
+        "Utah,,,,\n Estimate,1200,1500,990,310\n Margin of Error,±9,±9,±9,±9\n"
+        "Ohio,,,,\n Estimate,1,1,1,1\n",
+        {"area": "Utah"},
+    ),
     "across": ("1,2,3,4+\n1200,1500,990,310\n", {}),
     "german": (
         "Tabelle 5: Haushalte\r\n\r\nHaushaltsgröße;Anzahl\r\nInsgesamt;4.000\r\n1 Person;1.200\r\n"
@@ -207,6 +231,9 @@ def test_people_by_size_are_turned_into_households(read, head, choices):
         (SDMX.replace("7.75", ":"), {"area": "NO", "year": 2019}, r"row 5: size 4\+ has ':'"),
         (SDMX.replace("A,1,SE", "A,1,Se."), {"area": "SE"}, "no number for size 1 there"),
         (UN.replace("2-3 members", "few"), {"area": "Atlantis"}, "no number for size 2-3"),
+        (PLAIN.replace("1,", "Alone,"), {}, "row 2: 'Alone' is not a household size"),
+        ("size,%\n1,30\n2,47", {}, "the total is 100, but the sizes add up to 77"),
+        ("1 person,2 people,3 or so\n5,6,7", {}, "row 1: '3 or so' is not a household size"),
         (PLAIN + "2,7", {}, "row 6: size 2 is in row 3 too"),
         (PLAIN + "5,7", {}, r"4\+ and 5 overlap"),
         (PLAIN.replace("990", "-990"), {}, "row 4: size 3 has -990"),

@@ -1,5 +1,6 @@
 """`hhcore run`: hands a study to Snakemake."""
 
+import logging
 import os
 import sys
 from argparse import Namespace
@@ -36,6 +37,7 @@ def _split(words: list[str]) -> tuple[Path, list[str]]:
 
 def main(options: Namespace) -> NoReturn:
     path, others = _split(options.others)
+    logging.getLogger("hhcore").setLevel(logging.WARNING)  # The workflow reads it again, aloud.
     study = checked_study(path)
     cores = options.cores or (None if options.profile else "all")
     if cores not in (None, "all") and not (cores.isdecimal() and int(cores) > 0):

@@ -6,13 +6,17 @@ from typing import NamedTuple
 
 _WORDS = "zero one two three four five six seven eight nine ten".split()  # noqa: SIM905
 _NUMBER_WORD = re.compile(rf"\b({'|'.join(_WORDS)})\b")
-_PEOPLE = r"pers\w*\.?|people|members?|residents?|occupants?|miembros?|osob\w*|componenti?e?"
+_PEOPLE = (
+    r"pers\w*\.?|people|members?|residents?|occupants?|miembros?|pessoas?|osob\w*|componenti?e?"
+)
 _FILLER = re.compile(rf"\b(?:{_PEOPLE}|households?|hh|size|in|of|with|the|per|usual)(?![a-z])|[()]")
-_OR, _MORE = "or|and|und|oder|ou|et|o|y|e|eller", "more|over|above|up|mehr|plus|más|più|flere"
-_OR_MORE = rf"(?:(?:{_OR}) (?:{_MORE})|\+|plus)"
+_OR = "or|and|und|oder|ou|et|o|y|e|eller"
+_MORE = "more|greater|larger|over|above|up|mehr|plus|más|più|flere|mais|meer"
+_OR_MORE = rf"(?:(?:(?:{_OR}) )?(?:{_MORE})|\+|plus)"
 _OPEN = re.compile(rf"(?:ge|>=|≥|at least) ?(\d+)|(\d+) ?{_OR_MORE}")
 _OVER = re.compile(r"(?:gt|>|over|more than) ?(\d+)")
 _RANGE = re.compile(r"(\d+)(?:[.,]0)?(?: ?(?:[-–—]|to|or|and) ?(\d+))?")
+_FOOTNOTE = re.compile(r" ?(\[[^]]*]|\([a-z]\))$")
 _LONGEST = 200
 
 
@@ -34,10 +38,12 @@ def read_bin(label: str) -> tuple[Bin, str] | None:
 
 @lru_cache(maxsize=4096)
 def _read_bin(label: str) -> tuple[Bin, str] | None:
-    parts = re.split(r"!!|[:;]", label.casefold())
+    if re.search(r"\d:\d\d(:\d\d|$)", label):  # A time of day.
+        return None
+    parts = re.split(r"!!|[:;]", _FOOTNOTE.sub("", label.casefold()))
     for index, part in reversed(list(enumerate(parts))):
         if found := _sizes(part):
-            return found, " ".join(parts[:index])
+            return found, " ".join(each for each in parts[:index] if not _sizes(each))
     return None
 
 

@@ -12,7 +12,7 @@ from typing import Any
 from hhcore.errors import InputError, shown, suggest, under
 from hhcore.households.bins import Bin
 from hhcore.households.choosing import choose
-from hhcore.households.layouts import PEOPLE, Figure, Found, find_sizes
+from hhcore.households.layouts import PEOPLE, Figure, Found, find_sizes, unreadable
 from hhcore.households.spreading import Spread, spread
 from hhcore.tables.amounts import is_amount, read_weights
 from hhcore.tables.sheets import chosen_sheets, in_file, read_sheets, several_sheets
@@ -32,6 +32,7 @@ _ZERO = ("-", "–", "—")
 _OF_PEOPLE = re.compile(
     r"(people|persons|population|residents)( \w+){0,3} by (the )?(size of )?household", re.I
 )
+_NO_SIZE = re.compile(r"not (stated|known|spec|appl)|un(known|spec)|not apply|missing", re.I)
 _ROUNDING = 0.02
 _LARGEST = 999
 
@@ -113,7 +114,7 @@ def _find(path: Path, sheet: str | None) -> Found:
     return found[0]
 
 
-def _amounts(figures: list[Figure], delimiter: str, notes: list[str]) -> dict[Bin, float]:
+def _amounts(figures: list[Figure], found: Found, notes: list[str]) -> dict[Bin, float]:
     sized = [(each.label, each) for each in figures if isinstance(each.label, Bin)]
     rows: dict[tuple[Bin, str], int] = {}
     for sizes, each in sized:
@@ -130,31 +131,33 @@ def _amounts(figures: list[Figure], delimiter: str, notes: list[str]) -> dict[Bi
         rows[sizes, each.part] = each.row
     totals = [each for each in figures if each.label == "total" and is_amount(each.text)]
     texts = [each.text if is_amount(each.text) else "0" for _, each in sized]
-    values, total = read_weights(texts, totals[0].text if totals else None, delimiter)
+    values, total = read_weights(texts, totals[0].text if totals else None, found.sheet.delimiter)
 
-    unread = [each for each in figures if each.label == "unread"]
-    for each in unread:
-        if re.search(r"\d", each.part) and not math.isclose(
-            sum(values), total, rel_tol=_ROUNDING / 10
-        ):
-            raise InputError(
-                f"row {each.row}: {shown(each.part)} is not a household size. Write it as in 3, "
-                "2-3 or 6+, or remove the row."
-            )
-        notes.append(f"Row {each.row}, {shown(each.part)}, names no size and is left out.")
-    if abs(sum(values) - total) > _ROUNDING * total:
-        if not unread:
-            raise InputError(
-                f"row {totals[0].row}: the total is {total:g}, but the sizes add up to "
-                f"{sum(values):g}. Add what is missing, or remove the total."
-            )
-        notes.append(f"The sizes add up to {sum(values):g}, of a total of {total:g}.")
+    _check_sum(figures, sum(values), total, found.measure, notes)
     amounts: dict[Bin, float] = defaultdict(float)
     for (sizes, _), value in zip(sized, values, strict=True):
         amounts[sizes] += value
     if len(parts := list(dict.fromkeys(part for _, part in rows))) > 1:
         notes.append(f"The {len(parts)} kinds of household are added up.")
     return dict(sorted(amounts.items(), key=lambda item: item[0].low))
+
+
+def _check_sum(
+    figures: list[Figure], found: float, total: float, measure: str, notes: list[str]
+) -> None:
+    """A row that names no size can be left out if it says so, or if the total does without it."""
+    unread = [each for each in figures if each.label == "unread"]
+    for each in unread:
+        if not (_NO_SIZE.search(each.part) or math.isclose(found, total, rel_tol=_ROUNDING / 10)):
+            raise unreadable(each.row, each.part)
+        notes.append(f"Row {each.row}, {shown(each.part)}, names no size and is left out.")
+    if math.isnan(total) and re.search("percent|%", measure, re.I):
+        total = 100 if found > 1 + _ROUNDING else 1
+    if abs(found - total) > _ROUNDING * total and not unread:
+        raise InputError(
+            f"the total is {total:g}, but the sizes add up to {found:g}. Add what is missing, or "
+            "correct them."
+        )
 
 
 def _checked(
@@ -202,18 +205,21 @@ def _spreading_notes(bins: Mapping[Bin, float], found: Spread, mean: float | Non
 
 
 def _read(found: Found, choices: Choices) -> Census:
-    figures, notes = choose(found.figures, choices.area, choices.year, choices.source), list[str]()
-    bins = _checked(
-        _amounts(figures, found.sheet.delimiter, notes), found.is_plain, choices.largest, notes
+    figures, notes = (
+        choose(found.figures, choices.area, choices.year, choices.source, found.title),
+        list[str](),
     )
+    bins = _checked(_amounts(figures, found, notes), found.is_plain, choices.largest, notes)
     names_households = "household" in found.measure.lower()
     of_people = bool(
-        PEOPLE.search(found.measure) or (_OF_PEOPLE.search(found.title) and not names_households)
+        PEOPLE.search(found.measure)
+        or any(map(PEOPLE.fullmatch, figures[0].details))
+        or (_OF_PEOPLE.search(found.title) and not names_households)
     )
     if of_people := choices.counts == "people" if choices.counts else of_people:
         notes.append("The numbers count people, so each is divided by its household size.")
     elif not choices.counts:
-        notes.append("The numbers are taken to count households. If they count people, set counts.")
+        notes.append("The numbers are taken to count households. If not, set counts to people.")
     mean = choices.mean_size or _published_mean(figures)
     result = spread(bins, of_people, mean, choices.largest)
     notes += _spreading_notes(bins, result, mean)

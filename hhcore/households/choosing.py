@@ -63,7 +63,7 @@ def _kinds(figures: Sequence[Figure]) -> str:
 
 
 def choose(
-    figures: Iterable[Figure], area: str | None, year: str | None, source: str | None
+    figures: Iterable[Figure], area: str | None, year: str | None, source: str | None, title: str
 ) -> list[Figure]:
     everything, of_area = list[Figure](), list[Figure]()
     for figure in figures:
@@ -81,6 +81,8 @@ def choose(
     chosen = _with_data(of_area)
     if not chosen:
         raise InputError("it has no numbers for that choice. Choose another area, or fill them in.")
+    if year and year in title.split() and not any(each.time for each in chosen):
+        year = None
     if not (in_year := [each for each in chosen if _is_in(each, year)]):
         years = _listing(sorted(year_in(each.time) or each.time for each in chosen))
         remedy = f"Choose from: {years}." if years else "It names none, so leave year out."

@@ -23,16 +23,19 @@ def _pattern(text: str) -> re.Pattern[str]:
 _SIZE = _pattern(r"^n.person$|^label\b|size|(number|no\.?) of (persons|people|members)")
 _YEAR = _pattern(r"^(time|year|period|date|jahr|année|año)|reference date")
 _CODE = _pattern(r"code|\bid\b|_id$|^geo|^ref.area|^iso|^state$|^county$|^tract$")
-_IGNORED = _pattern(r"flag|footnote|status|margin of error|\bmoe\b|annotation|last update|^notes?$")
+_IGNORED = _pattern(
+    r"flag|footnote|status|margin of error|\bmoe\b|annotation|last update|^cum|^notes?$"
+)
 _VALUE = _pattern(r"^(obs.value|value|observation)$")
 _TOTAL = _pattern(
-    r"(^|[:!] ?)(grand )?(total|all( households.*)?|sum|insgesamt)(:? ?$|: all| households)"
+    r"(^|[:!] ?)(grand )?(total|all( households.*)?|sum|insgesamt|ensemble)(:? ?$|: all| households)"
 )
 _MEAN = _pattern(r"(average|mean)\b.*(size|per household)|^(average|mean)$")
-_HOUSEHOLDS = _pattern(r"^(\w+ (of )?)?(households?|count|number|n|frequency|weight)\b")
+_HOUSEHOLDS = _pattern(r"^(\w+ (of )?)?(households?|count|number|n|freq|frequency|weight)\b")
+_PART = _pattern(r":$|^(non-?)?family households$")
 _SHARES = _pattern(r"share|percent|proportion|%")
-PEOPLE = _pattern(r"\b(people|persons|population|residents|individuals)\b")
-_A_YEAR = re.compile(r"(?<!\d)(?:19|20)\d\d(?!\d)")
+PEOPLE = _pattern(r"\b(people|persons?|person(en|as|nes)|population|residents|individuals)\b")
+_A_YEAR = re.compile(r"(?<![^\W_])(?:19|20)\d\d(?!\d)")
 
 
 class Figure(NamedTuple):
@@ -86,7 +89,10 @@ def _at(cells: Sequence[str], index: int | None) -> str:
 
 
 def _time_column(header: Sequence[str]) -> int | None:
-    return next((index for index, text in enumerate(header) if _YEAR.search(text)), None)
+    named = (
+        at for at, text in enumerate(header) if _YEAR.search(text) and "freq" not in text.lower()
+    )
+    return next(named, None)
 
 
 def _is_a_header_of_sizes(cells: Sequence[str]) -> bool:
@@ -98,13 +104,42 @@ def _is_a_header_of_sizes(cells: Sequence[str]) -> bool:
     return len(lows) > 2 and lows[0] <= 1 and lows == list(range(lows[0], lows[0] + len(lows)))
 
 
-def _across(header: list[str], rows: Iterator[_Row]) -> Iterator[Figure]:
+def _labels(number: int, header: list[str], kept: list[int]) -> dict[int, tuple[Label, str]]:
+    labels, part = dict[int, tuple[Label, str]](), ""
+    for index in kept:
+        if found := _label(header[index]):
+            labels[index] = found[0], found[1] or part
+        elif _PART.search(header[index]):
+            part = header[index]
+    sized = [(index, label) for index, (label, _) in labels.items() if isinstance(label, Bin)]
+    # A lone size after the open one is something else, such as a type of household.
+    if len(sized) > 2 and sized[-2][1].high is None:
+        del labels[sized.pop()[0]]
+    for index, label in sized[-1:]:
+        is_passed_over = index + 1 in kept and index + 1 not in labels
+        if label.high is not None and is_passed_over and re.search(r"\d", header[index + 1]):
+            raise unreadable(number, header[index + 1])
+    return labels
+
+
+def unreadable(row: int, label: str) -> InputError:
+    return InputError(
+        f"row {row}: {shown(label)} is not a household size. Write it as in 3, 2-3 or 6+, or "
+        "remove it."
+    )
+
+
+def _across(number: int, header: list[str], rows: Iterator[_Row]) -> Iterator[Figure]:
     kept = [index for index, text in enumerate(header) if not _IGNORED.search(text)]
-    labels = {index: found for index in kept if (found := _label(header[index]))}
+    labels, area = _labels(number, header, kept), ""
     time = _time_column(header)
     others = [index for index in kept if index not in labels and index != time]
     for number, cells in rows:
-        if any(_at(cells, index) for index in labels):
+        if not any(cells[1:]):
+            area = cells[0]  # It heads the rows below.
+        elif any(_at(cells, index) for index in labels) and not _IGNORED.search(cells[0]):
+            if cells[0] == "Estimate":
+                cells = [area, *cells[1:]]
             texts = ((index, _at(cells, index)) for index in others)
             details = tuple(
                 text for index, text in texts if _CODE.search(header[index]) or not is_amount(text)
@@ -113,16 +148,27 @@ def _across(header: list[str], rows: Iterator[_Row]) -> Iterator[Figure]:
                 yield Figure(number, label, part, _at(cells, index), _at(cells, time), details)
 
 
-def _size_column(header: Sequence[str], first: Sequence[str]) -> int | None:
-    """One whose heading says so, or whose label has words, or else the first."""
-    sized = {index: found[0] for index, text in enumerate(first) if (found := read_bin(text))}
-    named = [
-        each for each in sized if _SIZE.search(_at(header, each)) and not _MEAN.search(header[each])
-    ]
-    worded = [each for each in sized if not is_amount(first[each])]
-    leading = [each for each in sized if not any(first[:each])]
-    ranked = [*(each for each in named if each in worded), *named, *worded, *leading]
-    return ranked[0] if ranked and sum(map(bool, first)) > 1 else None
+def _size_column(header: Sequence[str], rows: Sequence[list[str]]) -> int | None:
+    """If the first row has a size. Words go before a heading, since codes can look like sizes."""
+
+    def evidence(index: int) -> tuple[int, bool, bool]:
+        heading, cells = _at(header, index), [_at(each, index) for each in rows]
+        sized = [(text, found[0].low) for text in cells if (found := read_bin(text))]
+        counts_up = len(sized) > 1 and all(
+            b == a + 1 for (_, a), (_, b) in itertools.pairwise(sized)
+        )
+        return (
+            sum(bool(re.search(r"[^\W\d_]|[-+–]", text)) for text, _ in sized),
+            bool(sized and _SIZE.search(heading) and not _MEAN.search(heading)),
+            counts_up and bool(PEOPLE.search(heading) or "members" in heading.lower()),
+        )
+
+    first = rows[0]
+    sized = [at for at, text in enumerate(first) if read_bin(text)]
+    sized = [at for at in sized if any(evidence(at)) or not any(first[:at])]
+    if not sized or sum(map(bool, first)) < 2:
+        return None
+    return max([*sized, *range(len(first))], key=evidence)
 
 
 def _value_columns(header: Sequence[str], sample: Sequence[list[str]], size: int) -> list[int]:
@@ -170,10 +216,10 @@ def _down(
                 f"row {number}: it has more cells than the header. If {delimiter!r} is part of a "
                 "number, put quotes around that number."
             )
-        if not found and (
-            text.endswith(":") or not any(is_amount(_at(cells, each)) for each in values)
-        ):
-            part = text if text.endswith(":") else part
+        is_meant = text[:1].isdigit() and any(_at(cells, each) for each in values)
+        has_data = is_meant or any(is_amount(_at(cells, each)) for each in values)
+        if not found and (_PART.search(text) or not has_data):
+            part = text if _PART.search(text) else part
             continue
         label, own_part = found or ("unread", text)
         named = ((header[index], _at(cells, index)) for index in others)
@@ -199,13 +245,22 @@ def find_sizes(sheet: Sheet) -> Found | None:
         beneath = (text for _, each in top[place + 1 :] for text in each[1:])
         if _is_a_header_of_sizes(cells) and any(map(is_amount, beneath)):
             return Found(
-                sheet, _across(cells, itertools.chain(top[place + 1 :], rows)), title, False, ""
+                sheet,
+                _across(number, cells, itertools.chain(top[place + 1 :], rows)),
+                title,
+                False,
+                "",
             )
         # Totals and the names of parts can stand between the header and the first size.
         headers = [at for at in range(place) if _could_be_a_header(above[at])]
         header_at = max(headers, key=lambda at: (any(map(_SIZE.search, above[at])), at), default=-1)
         header = above[header_at] if header_at >= 0 else []
-        if (size := _size_column(header, cells)) is None:
+        if "Estimate" in header and header_at > 0:  # The areas are in merged cells above.
+            areas: Iterator[str] = itertools.accumulate(
+                above[header_at - 1], lambda last, text: text or last
+            )
+            header = list(map("!!".join, itertools.zip_longest(areas, header, fillvalue="")))
+        if (size := _size_column(header, [each for _, each in top[place:]])) is None:
             continue
         sample = [each for _, each in top[place:] if read_bin(_at(each, size))]
         if not (values := _value_columns(header, sample, size)):

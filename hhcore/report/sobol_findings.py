@@ -170,8 +170,9 @@ class SobolFindings:
         labels = [f"“{factor_text(self._model, name)}”" for name in leading[names.PARAMETER]]
         if len(leading) == 1:
             alone = share_text(float(np.clip(leading["S1"].iloc[0], 0, 1)))
+            alone = f"about {alone}" if alone[0].isdigit() else alone
             yield (
-                f"{subject} depends most on {labels[0]}, which alone explains about {alone} of its "
+                f"{subject} depends most on {labels[0]}, which alone explains {alone} of its "
                 "variance. That is the unknown to measure next."
             )
         elif len(leading) <= _MOST_NAMED and len(leading) < len(rows):

@@ -49,7 +49,8 @@ def solve_shard(work: Work, shard: Shard, folder: Path, ranks: int) -> None:
     with ExitStack() as stack:
         if comm.rank == 0:
             shared = "each system's states" if settings.split else "the batches"
-            _log.info("%s: the ranks share %s.", shard.name, shared)
+            if ranks > 1:
+                _log.info("%s: the ranks share %s.", shard.name, shared)
             writer = stack.enter_context(write_shard(shard, folder, study.text, ranks))
         while round_ := list(itertools.islice(batches, round_length)):
             results, failure = _solve(settings, shard, round_[team::teams])

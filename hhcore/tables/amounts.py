@@ -11,7 +11,7 @@ _AMOUNT = re.compile(
     r"\+?(?P<digits>\d[\d.,'’ ]{0,30}|[.,]\d{1,30})(?<![ '’])(?P<power>[eE][-+]?\d{1,2})? ?%?"
     r"(?: [a-z]{1,3}| ?\*+| ?[(\[]\w{1,3}[)\]])?"
 )
-_GROUPS = re.compile(r"[1-9]\d{0,2}(?:([.,])\d{3})(?:\1\d{3})*")
+_GROUPS = re.compile(r"[1-9]\d{0,2}([.,])\d{3}(?:\1\d{3})*|[1-9]\d?(?:,\d\d)+,\d{3}")  # Or lakhs.
 
 
 def is_amount(text: str) -> bool:
