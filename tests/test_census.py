@@ -94,7 +94,8 @@ LAYOUTS = {
         {},
     ),
     "acs, transposed": (
-        "Label,1-person household,2-person household,3-person household,4-or-more person household\n"
+        "Label,1-person household,2-person household,3-person household,"
+        "4-or-more person household\n"
         "Utah,,,,\n Estimate,1200,1500,990,310\n Margin of Error,±9,±9,±9,±9\n"
         "Ohio,,,,\n Estimate,1,1,1,1\n",
         {"area": "Utah"},

@@ -28,7 +28,8 @@ _IGNORED = _pattern(
 )
 _VALUE = _pattern(r"^(obs.value|value|observation)$")
 _TOTAL = _pattern(
-    r"(^|[:!] ?)(grand )?(total|all( households.*)?|sum|insgesamt|ensemble)(:? ?$|: all| households)"
+    r"(^|[:!] ?)(grand )?(total|all( households.*)?|sum|insgesamt|ensemble)"
+    r"(:? ?$|: all| households)"
 )
 _MEAN = _pattern(r"(average|mean)\b.*(size|per household)|^(average|mean)$")
 _HOUSEHOLDS = _pattern(r"^(\w+ (of )?)?(households?|count|number|n|freq|frequency|weight)\b")
