@@ -49,7 +49,7 @@ def test_each_size_keeps_its_probability(scenario):
         run.on_step(share)
         seen.append(np.add.reduceat(run.x[: system.states, 0], system.block_start[:-1]))
 
-    with petsc.stepper(equation, run.x, run.control, "", on_step) as stepper:
+    with petsc.stepper(equation, run.x, run.control.allowed, on_step, "") as stepper:
         run.integrate(stepper)
     assert seen
     np.testing.assert_allclose(np.array(seen) * sizes.mean_size / sizes.shares, 1, rtol=1e-11)

@@ -114,3 +114,14 @@ def test_a_job_that_outlives_a_killed_run_does_no_harm(inside, tmp_path):
     wait_for(lambda: not slurm("squeue", "-h"))
     assert slurm("squeue", "-h", "-t", "all", "-j", orphan, "-o", "%T") == "FAILED"
     assert list(shards.iterdir()) == [shard]
+
+
+@pytest.mark.slow
+def test_a_study_of_the_papers_runs_on_the_cluster(inside, tmp_path):
+    target = "results/papers/studies/doenges-2023-timing/summary.csv"
+    command = [*inside, "env", f"--chdir={tmp_path}", BIN / "snakemake", target]
+    command += ["--snakefile", ROOT / "Snakefile", "--profile", ROOT / "slurm", *QUICK]
+    done = subprocess.run(command, capture_output=True, text=True, timeout=600)
+    assert done.returncode == 0, done.stderr
+    assert "SLURM jobid" in done.stderr
+    assert len((tmp_path / target).read_text().splitlines()) == 4
