@@ -10,7 +10,7 @@ import hhcore
 from hhcore.cli import main
 from hhcore.engine.preparation import equation_for
 from hhcore.engine.ranks import world
-from hhcore.engine.rodas import Rodas
+from hhcore.engine.rodas_step import accept, attempt, make_room
 from hhcore.models import MINIMAL
 from hhcore.study.shards import Work
 from tests import plain_companions
@@ -33,9 +33,10 @@ def test_the_order_is_five(returns):
     equation.use_windows(lambda window: False)
     for steps in (32, 64, 1024):
         ends.append(x := equation.state(MINIMAL.initial))
-        stepper = Rodas(equation, x, np.full_like(x, np.inf), print)
+        room, step = make_room(equation), np.array([8 / steps])
         for _ in range(steps):
-            stepper._step(*stepper._arguments, 8 / steps)
+            attempt(equation.operator, room, x, np.full_like(x, np.inf), step)
+            accept(equation.operator, room, x, step)
     exact = plain_companions.minimal(**given)["infected"][-1] / 2e5
     assert equation.read(x)["infected"][0] == pytest.approx(exact, rel=1e-10)
     coarse, fine = (np.abs(each - x).max() for each in ends[:2])
@@ -78,6 +79,7 @@ def test_gradients_agree_with_those_under_petsc(monkeypatch):
     given = {"policy": "weak", "compliance": 0.5, "global_reduction": 0.5}
     ours = hhcore.gradient(["compliance", "intervention_start"], **given)["elasticity"]
     monkeypatch.undo()
+    given["petsc"] = "-ts_type rosw"
     theirs = hhcore.gradient(["compliance", "intervention_start"], **given)["elasticity"]
     np.testing.assert_allclose(ours, theirs, atol=1e-3)
     assert not ours.equals(theirs)

@@ -117,7 +117,7 @@ def test_every_file_says_how_it_was_made(out):
         with h5py.File(path) as file:
             assert file.attrs["format_version"] == 1
             assert file.attrs["study"] == (out / "study.yaml").read_text()
-            assert file.attrs["stepper"].startswith("PETSc rosw")
+            assert file.attrs["stepper"].startswith("PETSc python Rodas5P")
             assert json.loads(file.attrs["versions"]).keys() >= {"hhcore", "petsc4py", "SALib"}
             assert path.parent.name != "shards" or file.attrs["ranks"] == 2
 

@@ -12,6 +12,7 @@ from hhcore.engine.equation import Equation
 from hhcore.engine.error_control import ErrorControl, Strictness
 from hhcore.engine.growth import early, rebound_number
 from hhcore.engine.preparation import calibrated, equation_for
+from hhcore.engine.ranks import world
 from hhcore.engine.refinement import stricter
 from hhcore.engine.rodas import Rodas
 from hhcore.engine.schedule import make_schedule
@@ -49,9 +50,9 @@ class _Run:
         """Gives the number of steps and the stepper's name."""
         shared = self.equation, self.x, self.control.allowed, self.on_step
         chosen = (
-            petsc.stepper(*shared, settings.petsc)
+            petsc.stepper(*shared, settings.petsc, settings.in_step)
             if settings.by_petsc
-            else nullcontext(Rodas(*shared))
+            else nullcontext(Rodas(*shared, settings.in_step))
         )
         with chosen as stepper:
             self.integrate(stepper)
@@ -63,19 +64,18 @@ class _Run:
         floor = _MOST_NEGATIVE * self.equation.by_block(x).sum(axis=0).max()
         for phase in self.schedule.phases:
             self.equation.use(phase.rates)
-            self.equation.operator.pace[:] = phase.pace
             self.tracker.start_phase(x, phase)
             self.control.start_phase(x, phase)
             try:
-                stepper.advance(phase.length)
+                stepper.advance(phase)
                 if not self.equation.exchange.gathered(states.min(initial=0)).min() >= floor:
                     raise StepFailure("the steps became unstable")
             except StepFailure as failure:
                 days = f"between days {phase.start.min():g} and {phase.end.max():g}"
                 raise StepFailure(f"{days}, {failure}") from None
 
-    def on_step(self, share_of_phase: float) -> None:
-        self.tracker.step_to(share_of_phase, self.x)
+    def on_step(self, shares_of_phase: Floats) -> None:
+        self.tracker.step_to(shares_of_phase, self.x)
         self.control.update(self.x, self.tracker.time)
 
     def at_horizon(self) -> dict[str, Floats]:
@@ -155,12 +155,12 @@ def solve_batch(
     model: Model, scenarios: Sequence[Scenario], settings: Settings, series: bool
 ) -> Solution:
     """Raises StepFailure or FloatingPointError if any lane cannot be finished."""
-    tolerance = max(
-        settings.step_tolerance * min(map(model.share_of_tolerance, scenarios)), _TIGHTEST
-    )
+    shares = np.array([model.share_of_tolerance(each) for each in scenarios])
+    tolerance = settings.step_tolerance(is_split=settings.split and world().size > 1)
+    tolerances = np.maximum(tolerance * shares, _TIGHTEST)
 
     def at_horizon(scenarios: Sequence[Scenario], share_of_tolerance: float) -> Readouts:
-        strictness = Strictness(max(tolerance * share_of_tolerance, _TIGHTEST))
+        strictness = Strictness(np.maximum(tolerances * share_of_tolerance, _TIGHTEST))
         run = _Run(equation_for(model, scenarios, settings.split), strictness, series=False)
         run.solve(settings)
         return run.at_horizon()
@@ -172,7 +172,7 @@ def solve_batch(
     with np.errstate(all="ignore"):  # What overflows is caught by the checks on the results.
         scenarios = calibrated(model, scenarios, settings.split)
         equation = equation_for(model, scenarios, settings.split)
-        run = _Run(equation, Strictness(tolerance), series)
+        run = _Run(equation, Strictness(tolerances), series)
         steps, stepper = run.solve(settings)
         if strictness := stricter(model, run.control, run.tracker):
             del run  # A large system cannot spare room for two.

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from hhcore.engine import kernels
+from hhcore.engine.compiling import pinned
 from hhcore.engine.declaration import IMPORTS, UNIT, Block, Booleans, Columns, Floats
 from hhcore.engine.exchange import Exchange
 from hhcore.engine.system import System
@@ -35,13 +36,15 @@ class Equation:
             width=(0,) * self.lanes,
             inflows=system.inflows,
             outside_inflows=system.outside_inflows,
+            exposure=system.exposure,
+            exertion=system.exertion,
+            coefficients=aligned_zeros(len(system.recipes), self.lanes),
+            exits=self.vector(),
             readouts=system.readouts,
             inside=self._table(),
             outside=self._table(),
             imports=np.zeros(self.lanes),
             pace=np.ones(self.lanes),
-            inside_exits=self.vector(),
-            outside_exits=self.vector(),
             table=self._table(),
             wire=self.exchange.wire,
         )
@@ -52,10 +55,10 @@ class Equation:
     def _table(self) -> Floats:
         return aligned_zeros(len(self.system.slots), self.lanes)
 
-    def new_factors(self) -> kernels.Factors:
+    def new_factors(self, pace: Floats) -> kernels.Factors:
         return kernels.Factors(
             force=np.zeros(self.lanes),
-            table=self._table(),
+            pace=pace,
             pivots=self.vector(),
             infection=self.vector(),
             correction=self.vector(),
@@ -88,15 +91,13 @@ class Equation:
         place = {name: index for index, name in enumerate(named)}
         rates = [place[slot.rate] for slot in system.slots] + [place[IMPORTS]]
         blocks = [slot.block for slot in system.slots] + [0]
-        return by_rate[rates, blocks].swapaxes(0, 1)
+        return np.ascontiguousarray(by_rate[rates, blocks].swapaxes(0, 1))
 
     def use(self, rates: Floats) -> None:
         """Take up one period's table of rates."""
-        op, outside = self.operator, self.system.outside[:, None]
-        op.inside[:] = np.where(outside, 0, rates[:-1])
-        op.outside[:] = np.where(outside, rates[:-1], 0)
-        op.imports[:] = rates[-1]
-        kernels.sum_exits(op, self.system.exits)
+        system = self.system
+        take_up = pinned(kernels.take_up, self.lanes)
+        take_up(self.operator, rates, system.outside, system.recipes, system.exits)
 
     def use_windows(self, is_open: Callable[[str], Any]) -> None:
         """Take up the rates that hold with each window open or closed, in all lanes or in each."""

@@ -36,6 +36,7 @@ _COMMON_INFECTION = 0.005
 _DEPTH_POWER = 0.33
 _DEEPEST = 0.1
 _LONG_CLIMB = 100.0
+_DIP, _CLIMB_FROM_A_DIP, _LEAST_WAVE = 0.1, 3.0, 1e-3
 _LAST_DAYS = 30.0
 _NEAREST = 0.01
 _ROUNDING = 1e-14
@@ -43,14 +44,16 @@ _SMALLEST = 1e-280
 
 
 class Strictness(NamedTuple):
-    tolerance: float
-    cap: float = np.inf
+    """Each is one number, or one for each lane."""
+
+    tolerance: float | Floats
+    cap: float | Floats = np.inf
     """The most that `infection` may count for."""
 
 
 class _Scales(NamedTuple):
-    tolerance: float
-    cap: float
+    tolerance: Floats
+    cap: Floats
     infected_row: int
     block_start: Integers
     """With the running totals as one more block."""
@@ -66,6 +69,8 @@ class _Scales(NamedTuple):
     most: Floats
     trough: Floats
     """The least infection since it was first common."""
+    dip: Floats
+    """The least infection far below its height since the last switch."""
     rebounded: Booleans
     horizon: Floats
     room: Floats
@@ -84,11 +89,11 @@ class ErrorControl:
         households = equation.by_block(x)
         shares = np.vstack([households / households.max(axis=0), np.ones(lanes)])
         op = equation.operator
-        resting = np.flatnonzero(((op.inside_exits == 0) & (op.outside_exits > 0)).any(axis=1))
+        resting = np.flatnonzero(((op.exits == 0) & (op.coefficients[op.exposure] > 0)).any(axis=1))
         r_star = early.reproduction_number
         self._scales = _Scales(
-            tolerance=float(strictness.tolerance),
-            cap=float(strictness.cap),
+            tolerance=np.full(lanes, strictness.tolerance),
+            cap=np.full(lanes, strictness.cap),
             infected_row=system.readout_names.index(INFECTED),
             block_start=np.append(system.block_start, system.unknowns),
             shares=shares * households.sum(axis=0),
@@ -102,15 +107,16 @@ class ErrorControl:
             infection=np.zeros(lanes),
             most=np.zeros(lanes),
             trough=np.full(lanes, np.inf),
+            dip=np.full(lanes, np.inf),
             rebounded=np.zeros(lanes, np.bool_),
             horizon=equation.parameters["horizon"],
             room=np.zeros((5, lanes)),
         )
 
     @property
-    def rebounded(self) -> bool:
-        """Whether infection in any lane has climbed far from a trough."""
-        return bool(self._scales.rebounded.any())
+    def rebounded(self) -> Booleans:
+        """Whether infection has climbed far from a trough."""
+        return self._scales.rebounded
 
     @property
     def most_infection(self) -> Floats:
@@ -144,15 +150,21 @@ def _refill(op: Operator, scales: _Scales, x: Floats, time: Floats, allowed: Flo
             scales.trough[lane] = min(scales.trough[lane], infection)
             scales.rebounded[lane] |= infection > _LONG_CLIMB * scales.trough[lane]
         if scales.settled[lane]:
-            # With no switch to come nothing rebounds, so the tail needs no finer tolerance.
-            infection = max(infection, scales.infection[lane])
+            # With no switch to come the tail needs no finer tolerance, unless it rises again, as
+            # it can when households leave a long isolation.
+            height = scales.infection[lane]
+            if infection < _DIP * height:
+                scales.dip[lane] = min(scales.dip[lane], infection)
+            climbed = max(_CLIMB_FROM_A_DIP * scales.dip[lane], _LEAST_WAVE * height)
+            scales.rebounded[lane] |= infection > climbed
+            infection = max(infection, height)
         scales.infection[lane] = infection
         infection += scales.imports[lane]
         depth = min(max((infection / _COMMON_INFECTION) ** _DEPTH_POWER, _DEEPEST), 1.0)
         nearness = min(max((scales.horizon[lane] - time[lane]) / _LAST_DAYS, _NEAREST), 1.0)
-        tolerance = scales.tolerance * depth * nearness
+        tolerance = scales.tolerance[lane] * depth * nearness
         scales.most[lane] = max(scales.most[lane], infection)
-        infection = min(infection, scales.cap)
+        infection = min(infection, scales.cap[lane])
         now[2, lane] = tolerance * infection
         now[4, lane] = tolerance * min(infection, _MOST_AT_REST)
         now[3, lane] = max(tolerance * _RELATIVE, _ROUNDING)

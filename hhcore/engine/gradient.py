@@ -105,7 +105,7 @@ def differentiate(
     model: Model, scenario: Scenario, parameters: Sequence[str], settings: Settings
 ) -> Gradient:
     one_number_each(parameters).check(scenario)
-    settings = replace(settings, tolerance=settings.tolerance * GRADIENT_TIGHTENING)
+    settings = replace(settings, tolerance=settings.tolerance * GRADIENT_TIGHTENING, in_step=True)
     values = {name: _value(model, scenario, name, settings.split) for name in parameters}
     pending = [name for name in parameters if math.isfinite(values[name])]
     quotients: dict[str, _Quotients] = {}

@@ -15,8 +15,9 @@ from hhcore.engine import kernels
 from hhcore.engine.compiling import kernel
 from hhcore.engine.declaration import Floats
 from hhcore.engine.equation import Equation
+from hhcore.engine.exchange import receive, send
 from hhcore.engine.kernels import FORCE_ROW, Operator
-from hhcore.engine.lanes import load, spread, store
+from hhcore.engine.lanes import load, spread, store, where_positive
 from hhcore.engine.schedule import Schedule
 
 _MAX_ITERATIONS = 200
@@ -41,7 +42,7 @@ class Linearisation:
 
     def transform(self, rate: Floats) -> Floats:
         """L(rate), for positive rates. The state must have no infection."""
-        return self._transform(rate, self._equation.operator.inside_exits)[0]
+        return self._transform(rate, self._equation.operator.exits)[0]
 
     def growth_rate(self) -> Floats:
         """The root of L(r) = 1, or NaN where L is 0. The state must have no infection.
@@ -50,7 +51,7 @@ class Linearisation:
         convex. Newton's method on log L therefore converges from the left without overshoot; a
         step from the right that would cross the pole stops short of it.
         """
-        exits = self._equation.operator.inside_exits
+        exits = self._equation.operator.exits
         reached = self._equation.vector()
         _sweep(self._equation.operator, 1 / (1 + exits), np.maximum(self._infection, 0), reached)
         exits = np.where((reached > 0) & (self.potential > 0), exits, np.inf)
@@ -90,7 +91,13 @@ def rebound_number(equation: Equation, schedule: Schedule, x: Floats) -> Floats:
 
 @kernel
 def _sweep(op: Operator, pivots: Floats, rhs: Floats, out: Floats) -> None:
-    kernels.substitute(op, op.inside, pivots, rhs, out)
+    """out[j] = pivots[j]·(rhs[j] + Σ A[j, k]·out[k]), over k < j."""
+    width = op.width
+    receive(op.wire, out, width)
+    for row in range(len(op.wire.inbox), len(pivots)):
+        total = kernels.add_row(op, op.inflows, row, out, load(rhs, row, width))
+        store(out, row, total * load(pivots, row, width))
+    send(op.wire, out, width)
 
 
 @kernel
@@ -102,25 +109,21 @@ def _transform(
     for row in range(len(pivots)):
         store(pivots, row, spread(1.0, width) / (load(rate, 0, width) + load(exits, row, width)))
     _sweep(op, pivots, b, y)
-    store(out, 0, kernels.transmission(op, y))
+    store(out, 0, kernels.readout(op, FORCE_ROW, op.inside, y))
     _sweep(op, pivots, y, y)
-    store(out, 1, kernels.transmission(op, y))
+    store(out, 1, kernels.readout(op, FORCE_ROW, op.inside, y))
 
 
 @kernel
 def _back_substitute(op: Operator, v: Floats) -> None:
     """Solve -Aᵀ·v = c + (what v holds). A state that is never left exerts no force."""
     width = op.width
-    for index in range(op.readouts.start[FORCE_ROW], op.readouts.start[FORCE_ROW + 1]):
-        entry = op.readouts.entries[index]
-        term = kernels.entry_value(entry, op.inside, width)
-        store(v, entry.column, load(v, entry.column, width) + term)
     for row in range(len(v) - 1, len(op.wire.inbox) - 1, -1):
-        for lane in range(len(width)):
-            exits = op.inside_exits[row, lane]
-            v[row, lane] = v[row, lane] / exits if exits > 0 else 0.0
-        here = load(v, row, width)
-        for index in range(op.inflows.start[row], op.inflows.start[row + 1]):
-            entry = op.inflows.entries[index]
-            rate = kernels.entry_value(entry, op.inside, width)
-            store(v, entry.column, load(v, entry.column, width) + rate * here)
+        exits = load(op.exits, row, width)
+        here = (load(v, row, width) + kernels.exertion(op, row)) / exits
+        here = where_positive(exits, here, spread(0.0, width))
+        store(v, row, here)
+        for index in range(*kernels.span(op.inflows, row)):
+            link = kernels.item(op.inflows.entries, index)
+            rate = kernels.coefficient(op, link.coefficient)
+            store(v, link.column, load(v, link.column, width) + rate * here)

@@ -79,10 +79,32 @@ def magnitude(typing: Any, value: Any) -> Any:
     """The absolute value in each lane."""
 
     def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        negative = builder.fcmp_ordered("<", args[0], ir.Constant(args[0].type, None))
-        return builder.select(negative, builder.fneg(args[0]), args[0])
+        bits = ir.VectorType(ir.IntType(64), value.count)
+        unsigned = builder.and_(builder.bitcast(args[0], bits), bits([2**63 - 1] * value.count))
+        return builder.bitcast(unsigned, args[0].type)
 
     return value(value), generate
+
+
+@intrinsic
+def larger(typing: Any, left: Any, right: Any) -> Any:
+    """The larger in each lane. It is `right` where either is NaN."""
+
+    def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        return builder.select(builder.fcmp_ordered(">", *args), *args)
+
+    return left(left, right), generate
+
+
+@intrinsic
+def where_positive(typing: Any, test: Any, chosen: Any, otherwise: Any) -> Any:
+    """`chosen` in the lanes where `test` is above 0."""
+
+    def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        positive = builder.fcmp_ordered(">", args[0], ir.Constant(args[0].type, None))
+        return builder.select(positive, args[1], args[2])
+
+    return test(test, chosen, otherwise), generate
 
 
 @intrinsic

@@ -1,26 +1,31 @@
-"""Time stepping by PETSc. This is the only module that imports petsc4py, which starts MPI."""
+"""Time stepping by PETSc. This is the only module that imports petsc4py, which starts MPI.
+
+Its TS takes either hhcore's Rodas5P, as a type of its own, or one of PETSc's steppers.
+"""
 
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager, suppress
 from functools import cache
 from typing import Any
 
+import numpy as np
+
 from hhcore.engine import kernels
 from hhcore.engine.compiling import pinned
 from hhcore.engine.declaration import Floats
 from hhcore.engine.equation import Equation
-from hhcore.engine.settings import parse_options
-from hhcore.engine.stepping import FIRST_STEP, MOST_REJECTIONS, MOST_STEPS, StepFailure
+from hhcore.engine.rodas import METHOD, Rodas
+from hhcore.engine.schedule import Phase
+from hhcore.engine.settings import PETSC_STEPPER, parse_options, uses_rodas
+from hhcore.engine.stepping import MOST_REJECTIONS, MOST_STEPS, OnStep, StepFailure
 from hhcore.errors import InputError
 
 # With a prefix, options in PETSC_OPTIONS or ~/.petscrc cannot change results unrecorded.
 _PREFIX = "hhcore_"
 _EXPLICIT = ("euler", "rk", "ssp")
-_DEFAULTS = {
-    "ts_type": "rosw",
-    "ts_rosw_type": "veldd4",
+_FIRST_STEP = 0.2
+_DEFAULTS = PETSC_STEPPER | {
     "ts_adapt_wnormtype": "infinity",  # A 2-norm would let one lane hide behind the others.
-    "ts_max_steps": str(MOST_STEPS),
     "ts_max_step_rejections": str(MOST_REJECTIONS),
     "ksp_type": "preonly",
 }
@@ -45,7 +50,7 @@ class _ShiftedJacobian:
 
     def __init__(self, equation: Equation) -> None:
         self._operator = equation.operator
-        self._factors = equation.new_factors()
+        self._factors = equation.new_factors(equation.operator.pace)
         self._cyclic = equation.system.cyclic
         self._shift, self._scale = 0.0, 1.0
         self._factor = pinned(kernels.factor, equation.lanes)
@@ -75,29 +80,34 @@ class _ShiftedJacobian:
             out.scale(1 / self._scale)
 
 
+class _RodasType:
+    """Rodas5P as a TS type. The time of the TS is that of the slowest lane."""
+
+    def __init__(self, rodas: Rodas) -> None:
+        self._rodas = rodas
+
+    def step(self, ts: Any) -> None:
+        reached = self._rodas.step() * ts.getMaxTime()
+        ts.setTimeStep(reached - ts.getTime() or ts.getTimeStep())
+        ts.setTime(reached)
+
+
 class Stepper:
     """Advances a batch's x in place."""
 
-    def __init__(self, ts: Any, x: Any, on_step: Callable[[float], None]) -> None:
-        self._ts, self._x, self._on_step = ts, x, on_step
+    def __init__(self, ts: Any, name: str, start_phase: Callable[[Phase], None]) -> None:
+        self._ts, self.name, self._start_phase = ts, name, start_phase
         self._first_step = ts.getTimeStep()
-        self._length = 0.0
-        self.name = ""
 
-    def after_step(self, ts: Any) -> None:
-        self._on_step(ts.getTime() / self._length)
-
-    def advance(self, length: float) -> None:
-        """Step through one phase. `on_step` hears what share of it is done.
-
-        Its clock starts at 0, so that rounding cannot swallow a short phase on a late day.
-        """
-        ts, self._length = self._ts, length
+    def advance(self, phase: Phase) -> None:
+        """Its clock starts at 0, so that rounding cannot swallow a short phase on a late day."""
+        ts, length = self._ts, phase.length
         ts.setTime(0)
         ts.setMaxTime(length)
         ts.setTimeStep(min(self._first_step, length / 4))
+        self._start_phase(phase)
         try:
-            ts.solve(self._x)
+            ts.solve()
         except start().Error as error:
             if raised := error.__context__ or error.__cause__:  # In a callback, perhaps by Ctrl-C.
                 raise raised from None
@@ -131,19 +141,39 @@ def _cause(error: Exception) -> str:
     return " ".join(line for line in lines if "() at " not in line) or str(error)
 
 
+def _give_equation(
+    ts: Any, equation: Equation, kind: str | None, own: Callable[[Any], Any]
+) -> None:
+    """In the form that this kind of PETSc's own steppers takes."""
+    op, solution = equation.operator, ts.getSolution()
+    work = own(solution.duplicate())
+    if kind in _EXPLICIT:
+        slope = pinned(kernels.slope, equation.lanes)
+        ts.setRHSFunction(lambda _, t, y, f: slope(op, y.array_r, f.array_w), work)
+        return
+    residual = pinned(kernels.residual, equation.lanes)
+    ts.setIFunction(lambda _, t, y, dy, f: residual(op, y.array_r, dy.array_r, f.array_w), work)
+    jacobian = _ShiftedJacobian(equation)
+    matrix = own(start().Mat().createPython([solution.getSizes()] * 2, jacobian, comm=ts.comm))
+    ts.setIJacobian(jacobian.linearise, matrix, matrix)
+    preconditioner = ts.getSNES().getKSP().getPC()
+    preconditioner.setType("python")
+    preconditioner.setPythonContext(jacobian)
+
+
 @contextmanager
 def stepper(
     equation: Equation,
     x: Floats,
     allowed: Floats,
-    on_step: Callable[[float], None],
+    on_step: OnStep,
     options: str,
+    in_step: bool = False,
 ) -> Iterator[Stepper]:
     """A new PETSc TS for one batch, so that nothing carries over from the batch before."""
-    petsc = start()
-    comm, op = petsc.COMM_WORLD if equation.exchange.comm else petsc.COMM_SELF, equation.operator
-    given, cyclic = parse_options(options), equation.exchange.gathered(equation.system.cyclic).any()
-    chosen = (_DEFAULTS_WITH_A_CYCLE if cyclic else _DEFAULTS) | given
+    petsc, is_split = start(), bool(equation.exchange.comm)
+    comm = petsc.COMM_WORLD if is_split else petsc.COMM_SELF
+    given = parse_options(options)
     with ExitStack() as cleanup:
 
         def own(thing: Any) -> Any:
@@ -155,45 +185,46 @@ def stepper(
                 petsc.Vec().createWithArray(array.reshape(-1), (array.size, None), comm=comm)
             )
 
+        def set_pace(phase: Phase) -> None:
+            equation.operator.pace[:] = phase.pace
+
+        def after_step(ts: Any) -> None:
+            on_step(np.full(equation.lanes, ts.getTime() / ts.getMaxTime()))
+
+        ts = own(petsc.TS().create(comm))
+        ts.setOptionsPrefix(_PREFIX)
+        ts.setSolution(wrap(x))
+        ts.setExactFinalTime(petsc.TS.ExactFinalTime.MATCHSTEP)
+        ts.setTimeStep(_FIRST_STEP)
+        ts.setMaxSteps(MOST_STEPS)
+        ts.setErrorIfStepFails(False)
+        if uses_rodas(options, is_split):
+            rodas = Rodas(equation, x, allowed, on_step, in_step)
+            ts.setType("python")
+            ts.setPythonContext(_RodasType(rodas))
+            chosen, start_phase = given, rodas.start
+        else:
+            cyclic = equation.exchange.gathered(equation.system.cyclic).any()
+            chosen = (_DEFAULTS_WITH_A_CYCLE if cyclic else _DEFAULTS) | given
+            start_phase = set_pace
+            _give_equation(ts, equation, chosen["ts_type"], own)
+            ts.setTolerances(0.0, wrap(allowed))
+            ts.setMaxSNESFailures(-1)
+            ts.setPostStep(after_step)
+
         database = petsc.Options(_PREFIX)
         for name, value in chosen.items():
             database.setValue(name, value)
             cleanup.callback(database.delValue, name)
-
-        ts = own(petsc.TS().create(comm))
-        ts.setOptionsPrefix(_PREFIX)
-        solution, work = wrap(x), wrap(equation.vector())
-        ts.setSolution(solution)
-        if chosen["ts_type"] in _EXPLICIT:
-            slope = pinned(kernels.slope, equation.lanes)
-            ts.setRHSFunction(lambda _, t, y, f: slope(op, y.array_r, f.array_w), work)
-        else:
-            residual = pinned(kernels.residual, equation.lanes)
-            ts.setIFunction(
-                lambda _, t, y, dy, f: residual(op, y.array_r, dy.array_r, f.array_w), work
-            )
-            jacobian = _ShiftedJacobian(equation)
-            matrix = own(petsc.Mat().createPython([solution.getSizes()] * 2, jacobian, comm=comm))
-            ts.setIJacobian(jacobian.linearise, matrix, matrix)
-            preconditioner = ts.getSNES().getKSP().getPC()
-            preconditioner.setType("python")
-            preconditioner.setPythonContext(jacobian)
-        ts.setExactFinalTime(petsc.TS.ExactFinalTime.MATCHSTEP)
-        ts.setTolerances(0.0, wrap(allowed))
-        ts.setTimeStep(FIRST_STEP)
-        ts.setMaxSNESFailures(-1)
-        ts.setErrorIfStepFails(False)
         try:
-            ts.setFromOptions()
+            if chosen:
+                ts.setFromOptions()
         except petsc.Error as error:
             raise InputError(f"PETSc refused these options: {_cause(error)}", ("petsc",)) from None
-        driver = Stepper(ts, solution, on_step)
-        subtype = chosen.get(f"ts_{ts.getType()}_type")
-        driver.name = " ".join(filter(None, ["PETSc", ts.getType(), subtype]))
-        ts.setPostStep(driver.after_step)
-        yield driver
+        subtype = chosen.get(f"ts_{ts.getType()}_type") if "ts_type" in chosen else METHOD
+        name = " ".join(filter(None, ["PETSc", ts.getType(), subtype]))
+        yield Stepper(ts, name, start_phase)
         if unused := [f"-{name}" for name in given if not database.used(_PREFIX + name)]:
             raise InputError(
-                f"{driver.name} does not use {', '.join(unused)}. Correct or remove it.",
-                ("petsc",),
+                f"{name} does not use {', '.join(unused)}. Correct or remove it.", ("petsc",)
             )

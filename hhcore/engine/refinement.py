@@ -17,23 +17,25 @@ from hhcore.engine.error_control import ErrorControl, Strictness
 from hhcore.engine.tracking import Tracker
 
 _AFTER_A_REBOUND = 0.1
-_SHARP_PEAK = 5e-4  # Curvature over height, per day². An ordinary wave has 1e-2.
+_SHARP_PEAK = 2e-4  # Curvature over height, per day². An ordinary wave has 1e-2.
 _TIGHTEST = 1e-10
 _SMALL_BESIDE_INFECTION = 0.05
 _SMALLEST_COUNT = 1e-6  # Below this, the promise's absolute error applies.
 
 
 def stricter(model: Model, control: ErrorControl, tracker: Tracker) -> Strictness | None:
-    factor, cap = _AFTER_A_REBOUND if control.rebounded else 1.0, np.inf
+    """For each lane, or None if none needs it."""
+    factor = np.where(control.rebounded, _AFTER_A_REBOUND, 1.0)
+    cap = np.full(len(factor), np.inf)
     for quantity in model.outcomes:
         if quantity.reading is Reading.PEAK_TIME:
-            flatness = tracker.sharpness(quantity.readout).min() / _SHARP_PEAK
-            factor = min(factor, flatness / 2) if flatness < 1 else factor
+            flatness = tracker.sharpness(quantity.readout) / _SHARP_PEAK
+            factor = np.where(flatness < 1, np.minimum(factor, flatness / 2), factor)
         elif quantity.reading is Reading.PEAK:
             peak = tracker.peak(quantity.readout)
             is_small = (peak > 0) & (peak < _SMALL_BESIDE_INFECTION * control.most_infection)
-            late = peak[is_small & tracker.started_late(quantity.readout)]
-            cap = min(cap, max(late.min(initial=np.inf), _SMALLEST_COUNT))
+            is_late = is_small & tracker.started_late(quantity.readout)
+            cap = np.where(is_late, np.minimum(cap, np.maximum(peak, _SMALLEST_COUNT)), cap)
     before = control.strictness.tolerance
-    after = Strictness(min(before, max(before * factor, _TIGHTEST)), cap)
-    return None if after == control.strictness else after
+    after = np.minimum(before, np.maximum(before * factor, _TIGHTEST))
+    return Strictness(after, cap) if (after < before).any() or (cap < np.inf).any() else None

@@ -16,8 +16,11 @@ TOLERANCE = Number(
     high=1e-2,
 )
 _OUR_OPTIONS = {"ts_init_time", "ts_max_time", "ts_exact_final_time", "ts_atol", "ts_rtol"}
+_WATCHING = re.compile(r"ts_(max_steps|view|monitor)")
+PETSC_STEPPER = {"ts_type": "rosw", "ts_rosw_type": "veldd4"}
+"""The one of PETSc's own to which the error control is tuned."""
 _FOR_OTHER_STEPPERS = 0.02
-_FOR_RODAS = 0.5
+_FOR_RODAS = 1.5
 _PROMISE = 1e-4
 _TIGHTEST_PROMISE = 1e-6
 
@@ -45,17 +48,19 @@ class Settings:
     split: bool = False
     """Whether all MPI ranks make each call together, with the states spread over them."""
     by_petsc: bool = field(default_factory=has_petsc)
+    in_step: bool = False
+    """Whether the lanes of a batch must share their steps, as PETSc's own steppers make them."""
 
     def written(self) -> dict[str, object]:
         return {TOLERANCE.name: self.tolerance, "petsc": self.petsc}
 
-    @property
-    def step_tolerance(self) -> float:
-        """The error control is tuned to the default stepper. Others estimate errors differently."""
-        if not self.by_petsc:
+    def step_tolerance(self, is_split: bool) -> float:
+        """Steppers estimate their errors differently, so each has its share of the tolerance."""
+        if uses_rodas(self.petsc, is_split):
             return self.tolerance * _FOR_RODAS
-        is_other = any(re.fullmatch(r"ts_(rosw_)?type", name) for name in parse_options(self.petsc))
-        return self.tolerance * (_FOR_OTHER_STEPPERS if is_other else 1)
+        options = parse_options(self.petsc)
+        is_tuned = all(options.get(name, usual) == usual for name, usual in PETSC_STEPPER.items())
+        return self.tolerance * (1 if is_tuned else _FOR_OTHER_STEPPERS)
 
     @property
     def looseness(self) -> float:
@@ -65,6 +70,11 @@ class Settings:
     @property
     def relative_accuracy(self) -> float:
         return _PROMISE * self.looseness
+
+
+def uses_rodas(options: str, is_split: bool) -> bool:
+    """Any option that says how to step, as opposed to watching, is for a stepper of PETSc's own."""
+    return not is_split and all(map(_WATCHING.fullmatch, parse_options(options)))
 
 
 def read_settings(tolerance: object, petsc: object) -> Settings:
@@ -86,7 +96,7 @@ def read_settings(tolerance: object, petsc: object) -> Settings:
 def parse_options(text: str) -> dict[str, str | None]:
     """Split "-name value -flag" into names and values."""
     try:
-        words = shlex.split(text)
+        words = shlex.split(text) if text else []
     except ValueError as error:
         raise InputError(
             f"{str(error).lower()}. Write options as on a command line.", ("petsc",)

@@ -1,10 +1,16 @@
 """What every stepper has in common."""
 
+from collections.abc import Callable
 from typing import Protocol
 
-FIRST_STEP = 0.2
+from hhcore.engine.declaration import Floats
+from hhcore.engine.schedule import Phase
+
 MOST_STEPS = 100_000
 MOST_REJECTIONS = 100
+
+OnStep = Callable[[Floats], None]
+"""Hears after each step what share of the phase each lane has done."""
 
 
 class StepFailure(Exception):
@@ -17,5 +23,5 @@ class Stepper(Protocol):
     @property
     def steps(self) -> int: ...
 
-    def advance(self, length: float) -> None:
-        """Step through one phase, and tell after each step what share of it is done."""
+    def advance(self, phase: Phase) -> None:
+        """Step every lane through one phase."""

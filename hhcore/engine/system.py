@@ -2,13 +2,13 @@
 
 from collections.abc import Hashable, Mapping
 from dataclasses import dataclass
-from functools import cached_property, lru_cache
+from functools import lru_cache
 from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from hhcore.engine.compiling import kernel
+from hhcore.engine.coefficients import Coefficients, Part
 from hhcore.engine.cost import lanes_for
 from hhcore.engine.declaration import (
     FORCE,
@@ -21,22 +21,7 @@ from hhcore.engine.declaration import (
 )
 from hhcore.engine.ordering import topological_order
 from hhcore.engine.partition import Share, partition
-
-ENTRY = np.dtype([("column", np.uint32), ("slot", np.uint32), ("weight", np.float64)])
-"""A matrix entry. In each lane its value is `weight` times the rate in `slot`."""
-
-
-class Sparse(NamedTuple):
-    """Compressed rows: row j has entries[start[j]:start[j + 1]]."""
-
-    start: NDArray[np.uint32]
-    entries: NDArray[Any]
-
-    def where(self, slots: Booleans) -> "Sparse":
-        """The entries in some slots only."""
-        kept = slots[self.entries["slot"]]
-        before = np.concatenate([[0], np.cumsum(kept)])
-        return Sparse(before[self.start].astype(np.uint32), self.entries[kept])
+from hhcore.engine.sparse import ENTRY, LINK, Collector, Indices, Sparse
 
 
 class Slot(NamedTuple):
@@ -69,20 +54,24 @@ class System:
     totals: tuple[str, ...]
     slots: tuple[Slot, ...]
     outside: Booleans
+    recipes: NDArray[Any]
+    """Of the coefficients."""
     inflows: Sparse
-    """The entries of A and B off the diagonal."""
+    """The entries of A off the diagonal."""
+    outside_inflows: Sparse
+    """Those of B."""
     exits: Sparse
-    """The entries of minus their diagonals."""
+    """The terms of minus A's diagonal."""
+    exposure: Indices
+    """For each unknown, the coefficient of minus B's diagonal."""
+    exertion: Indices
+    """Likewise of c."""
     readout_names: tuple[str, ...]
     readouts: Sparse
     """A row for each readout, the force first."""
     flows: frozenset[str]
     """The readouts that depend on λ."""
     cyclic: bool
-
-    @cached_property
-    def outside_inflows(self) -> Sparse:
-        return self.inflows.where(self.outside)
 
     @property
     def copies(self) -> int:
@@ -95,41 +84,6 @@ class System:
     @property
     def unknowns(self) -> int:
         return self.states + len(self.totals)
-
-
-class _Entries:
-    """Collects the entries of one matrix."""
-
-    def __init__(self, slots: dict[Slot, int]) -> None:
-        self._slots = slots
-        self._parts: list[tuple[NDArray[np.uint32], NDArray[Any]]] = []
-
-    def add(self, row: Any, column: Integers, weight: NDArray[Any], slot: Slot) -> None:
-        if not len(column):
-            return
-        order = np.argsort(column)  # So that a long row reads x from start to end.
-        entries = np.empty(len(column), ENTRY)
-        entries["column"], entries["weight"] = column[order], weight[order]
-        entries["slot"] = self._slots.setdefault(slot, len(self._slots))
-        self._parts.append((np.broadcast_to(row, column.shape)[order].astype(np.uint32), entries))
-
-    def compress(self, count: int) -> Sparse:
-        """A counting sort, which frees each part as it goes and needs no other room."""
-        start = np.zeros(count + 1, np.uint32)
-        for rows, _ in self._parts:
-            np.add.at(start[1:], rows, np.uint32(1))
-        start = np.cumsum(start, dtype=np.uint32)
-        entries, free = np.empty(start[-1], ENTRY), start.copy()
-        while self._parts:
-            _place(*self._parts.pop(0), free, entries)
-        return Sparse(start, entries)
-
-
-@kernel
-def _place(rows: Any, part: Any, free: Any, entries: Any) -> None:
-    for index in range(len(rows)):
-        entries[free[rows[index]]] = part[index]
-        free[rows[index]] += 1
 
 
 def _order(states: int, transitions: list[Transition]) -> Integers | None:
@@ -155,27 +109,54 @@ def _forward_order(block: Block) -> tuple[Integers, bool]:
 class _Matrices:
     def __init__(self, states: int, totals: tuple[str, ...]) -> None:
         self.slots: dict[Slot, int] = {}
-        self.inflows, self.exits, self.readouts = (_Entries(self.slots) for _ in range(3))
+        self.coefficients = Coefficients()
+        self.inflows, self.outside_inflows = Collector(LINK), Collector(LINK)
+        self.exits, self.readouts = Collector(ENTRY), Collector(ENTRY)
+        self._unknowns = states + len(totals)
+        self.exposure, self.exertion = np.zeros((2, self._unknowns), np.uint32)
         self.names, self.flows = [FORCE], set[str]()
         self._total_rows = {name: states + index for index, name in enumerate(totals)}
 
+    def _slot(self, rate: str, block: int, outside: bool) -> int:
+        return self.slots.setdefault(Slot(rate, block, outside), len(self.slots))
+
     def add(self, index: int, block: Block, place: Integers, own: Booleans) -> None:
         """Add the rows of a block's own states, and their part of each readout."""
-        for move in block.transitions:
-            slot, source = Slot(move.rate, index, move.outside), place[move.source]
+        inflows: dict[bool, list[Part]] = {False: [], True: []}
+        exposure, exertion = [], []
+        for move in (each for each in block.transitions if len(each.source)):
+            slot, source = self._slot(move.rate, index, move.outside), place[move.source]
             leaves = own[move.source]
-            self.exits.add(source[leaves], source[leaves], move.weight[leaves], slot)
+            if move.outside:
+                exposure.append(Part(source[leaves], move.weight[leaves], slot))
+            else:
+                self.exits.add(
+                    source[leaves], source[leaves], slot=slot, weight=move.weight[leaves]
+                )
             for product in move.products:
                 enters = own[product]
-                self.inflows.add(place[product[enters]], source[enters], move.weight[enters], slot)
+                cells = place[product[enters]] * self._unknowns + source[enters]
+                inflows[move.outside].append(Part(cells, move.weight[enters], slot))
         self.names += [name for name in block.readouts if name not in self.names]
         for name, terms in block.readouts.items():
             self.flows |= {name for term in terms if term.outside}
             for term in terms:
-                slot, read = Slot(term.rate, index, term.outside), (term.weight != 0) & own
-                self.readouts.add(self.names.index(name), place[read], term.weight[read], slot)
+                if not (read := (term.weight != 0) & own).any():
+                    continue
+                slot, weight = self._slot(term.rate, index, term.outside), term.weight[read]
+                self.readouts.add(self.names.index(name), place[read], slot=slot, weight=weight)
+                if name == FORCE:
+                    exertion.append(Part(place[read], weight, slot))
                 if name in self._total_rows:
-                    self.inflows.add(self._total_rows[name], place[read], term.weight[read], slot)
+                    cells = self._total_rows[name] * self._unknowns + place[read]
+                    inflows[term.outside].append(Part(cells, weight, slot))
+
+        for outside, matrix in ((False, self.inflows), (True, self.outside_inflows)):
+            cells, numbers = self.coefficients.of_sum(inflows.pop(outside))
+            matrix.add(*np.divmod(cells, self._unknowns), coefficient=numbers)
+        for parts, by_state in ((exposure, self.exposure), (exertion, self.exertion)):
+            states, numbers = self.coefficients.of_sum(parts)
+            by_state[states] = numbers
 
 
 def _build(
@@ -221,7 +202,11 @@ def _build(
         totals=totals,
         slots=tuple(matrices.slots),
         outside=np.array([slot.outside for slot in matrices.slots], bool),
+        recipes=matrices.coefficients.recipes(),
         inflows=matrices.inflows.compress(unknowns),
+        outside_inflows=matrices.outside_inflows.compress(unknowns),
+        exposure=matrices.exposure,
+        exertion=matrices.exertion,
         exits=matrices.exits.compress(unknowns),
         readout_names=tuple(matrices.names),
         readouts=matrices.readouts.compress(len(matrices.names)),

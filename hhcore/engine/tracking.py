@@ -31,7 +31,10 @@ class _Record(NamedTuple):
     sharpness: Floats
     daily: Floats
     """(readout, 2, lane, day): total and value."""
+    earlier: Floats
     time: Floats
+    """The days on which the last step started and ended."""
+    steps: Floats
     phase_start: Floats
     phase_end: Floats
 
@@ -41,9 +44,8 @@ class Tracker:
         system, lanes = equation.system, equation.lanes
         self._operator = equation.operator
         self._readouts = list(readouts)
-        self._step = pinned(_step, lanes)
+        self._step, self._time_steps = pinned(_step, lanes), pinned(_time_steps, lanes)
         self._derivatives = Derivatives(equation)
-        self._length = self._share = 0.0
         self._late = np.zeros((len(readouts), lanes), np.bool_)
         days = math.floor(equation.parameters["horizon"].max()) + 1 if daily else 0
         count = len(readouts)
@@ -58,7 +60,9 @@ class Tracker:
             peak_times=np.zeros((count, lanes)),
             sharpness=np.full((count, lanes), np.inf),
             daily=np.full((count, 2, lanes, days), np.nan),
+            earlier=np.zeros(lanes),
             time=np.zeros(lanes),
+            steps=np.zeros(lanes),
             phase_start=np.zeros(lanes),
             phase_end=np.zeros(lanes),
         )
@@ -69,14 +73,13 @@ class Tracker:
         self._late |= (record.peaks == 0) & (phase.start > 0)
         record.time[:] = record.phase_start[:] = phase.start
         record.phase_end[:] = phase.end
-        self._length, self._share = phase.length, 0.0
-        self.step_to(0.0, x)
+        self.step_to(np.zeros(len(phase.start)), x)
 
-    def step_to(self, share_of_phase: float, x: Floats) -> None:
-        slopes = self._derivatives
-        slopes.update(x, (share_of_phase - self._share) * self._length)
-        self._share = share_of_phase
-        self._step(self._operator, self._record, share_of_phase, x, slopes.first, slopes.second)
+    def step_to(self, shares_of_phase: Floats, x: Floats) -> None:
+        slopes, record = self._derivatives, self._record
+        self._time_steps(record, shares_of_phase)
+        slopes.update(x, record.steps)
+        self._step(self._operator, record, x, slopes.force, slopes.first, slopes.second)
 
     @property
     def time(self) -> Floats:
@@ -117,13 +120,13 @@ def _three_products(op: Operator, row: int, table: Floats, x: Floats, y: Floats,
 
 
 @inlined
-def _observe(op: Operator, record: _Record, x: Floats, dx: Floats, ddx: Floats) -> None:
+def _observe(op: Operator, record: _Record, lam: Any, x: Floats, dx: Floats, ddx: Floats) -> None:
     """Put each readout and its first two derivatives in `record.after`.
 
     A readout (w + λ·b)·x is differentiated by the product rule.
     """
     width = op.width
-    kernels.combine(op, spread(1.0, width), kernels.force(op, x), op.table)
+    kernels.combine(op, lam)
     for index, row in enumerate(record.rows):
         y, dy, ddy = _three_products(op, row, op.table, x, dx, ddx)
         if record.is_flow[index]:
@@ -140,17 +143,25 @@ def _observe(op: Operator, record: _Record, x: Floats, dx: Floats, ddx: Floats) 
 
 
 @kernel
-def _step(op: Operator, record: _Record, share: float, x: Floats, dx: Floats, ddx: Floats) -> None:
-    for row in range(4 * len(record.rows)):
-        store(record.before, row, load(record.after, row, op.width))
-    _observe(op, record, x, dx, ddx)
-    for lane in range(len(op.width)):
-        start, end = record.time[lane], record.phase_end[lane]
-        if share < 1 - 1e-14:
-            end = record.phase_start[lane] + share * (end - record.phase_start[lane])
-        record.time[lane] = end
-        if end > start:
-            _interpolate(record, lane, start, end)
+def _time_steps(record: _Record, shares: Floats) -> None:
+    for lane, share in enumerate(shares):
+        start, end = record.phase_start[lane], record.phase_end[lane]
+        now = start + share * (end - start) if share < 1 - 1e-14 else end
+        record.earlier[lane], record.time[lane] = record.time[lane], now
+        record.steps[lane] = now - record.earlier[lane]
+
+
+@kernel
+def _step(op: Operator, record: _Record, x: Floats, lam: Floats, dx: Floats, ddx: Floats) -> None:
+    _observe(op, record, load(lam, 0, op.width), x, dx, ddx)
+    for lane, step in enumerate(record.steps):
+        if step > 0:
+            _interpolate(record, lane, record.earlier[lane], record.time[lane])
+        # A lane that stood still keeps its derivatives, which may have been filtered.
+        if step > 0 or record.time[lane] == record.phase_start[lane]:
+            for index in range(len(record.rows)):
+                for order in range(4):
+                    record.before[index, order, lane] = record.after[index, order, lane]
 
 
 @inlined
