@@ -8,7 +8,7 @@ import numpy as np
 from tqdm import tqdm
 
 from hhcore import limits
-from hhcore.engine.batching import form_batches, solve_in_step, solve_together
+from hhcore.engine.batching import solve_in_step, solve_together
 from hhcore.engine.cost import runs_at_once
 from hhcore.engine.declaration import (
     FATE,
@@ -20,6 +20,7 @@ from hhcore.engine.declaration import (
 )
 from hhcore.engine.elasticity import gradient_columns, read_continuous
 from hhcore.engine.gradient import differentiate
+from hhcore.engine.grouping import form_batches
 from hhcore.engine.settings import TOLERANCE, Settings, read_settings
 from hhcore.engine.solution import Solution
 from hhcore.engine.stochastic.options import MAJOR_CASES, OPTIONS, REPEATS, SEED, read_run_options

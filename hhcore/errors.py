@@ -2,8 +2,7 @@
 
 import difflib
 import re
-from collections.abc import Iterable, Iterator
-from contextlib import contextmanager
+from collections.abc import Iterable
 
 Key = tuple[str | int, ...]
 
@@ -27,13 +26,21 @@ class SolverError(RuntimeError):
     """A scenario that the solver could not finish. The message gives its parameters."""
 
 
-@contextmanager
-def under(*parents: str | int) -> Iterator[None]:
-    """Place any InputError below `parents` in a nested document."""
-    try:
-        yield
-    except InputError as error:
-        raise InputError(error.cause, (*parents, *error.key)) from None
+class under:
+    """Place any InputError below `parents` in a nested document.
+
+    It is entered for every value of a sweep, and a class is three times as quick as a generator.
+    """
+
+    def __init__(self, *parents: str | int) -> None:
+        self._parents = parents
+
+    def __enter__(self) -> None:
+        pass
+
+    def __exit__(self, kind: object, error: BaseException | None, trace: object) -> None:
+        if isinstance(error, InputError):
+            raise InputError(error.cause, (*self._parents, *error.key)) from None
 
 
 def suggest(name: object, valid: Iterable[str]) -> str:

@@ -9,7 +9,7 @@ from hhcore.errors import InputError, shown
 
 def read_number(value: object) -> float:
     """Read a number or its text. NaN and truth values are refused; infinity is left to callers."""
-    if isinstance(value, Real | str) and not isinstance(value, bool):
+    if isinstance(value, (float, str, Real)) and not isinstance(value, bool):
         try:
             number = float(value)
         except (ValueError, OverflowError):

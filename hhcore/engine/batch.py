@@ -10,7 +10,7 @@ from hhcore.engine.averted import Readouts, averted
 from hhcore.engine.declaration import Booleans, Ending, Floats, Model, Quantity, Reading, Scenario
 from hhcore.engine.equation import Equation
 from hhcore.engine.error_control import ErrorControl, Strictness
-from hhcore.engine.growth import early, rebound_number
+from hhcore.engine.growth import rebound_number, uninfected
 from hhcore.engine.preparation import calibrated, equation_for
 from hhcore.engine.ranks import world
 from hhcore.engine.refinement import stricter
@@ -35,7 +35,8 @@ class _Run:
         self.equation = equation
         self.series = model.series if series else ()
         self.schedule = make_schedule(equation)
-        self.early = early(equation)
+        equation.use(self.schedule.early)
+        self.early = uninfected(equation)
         if any(each.reading is Reading.GROWTH_RATE for each in model.outcomes):
             self.growth_rate = self.early.growth_rate()
         self.x = equation.state(model.initial)
@@ -61,7 +62,7 @@ class _Run:
     def integrate(self, stepper: Stepper) -> None:
         x = self.x
         states = x[: self.equation.system.states]
-        floor = _MOST_NEGATIVE * self.equation.by_block(x).sum(axis=0).max()
+        floor = _MOST_NEGATIVE * self.control.households.max()
         for phase in self.schedule.phases:
             self.equation.use(phase.rates)
             self.tracker.start_phase(x, phase)
@@ -79,7 +80,7 @@ class _Run:
         self.control.update(self.x, self.tracker.time)
 
     def at_horizon(self) -> dict[str, Floats]:
-        self.equation.use_windows(self.schedule.open_at_horizon.__getitem__)
+        self.equation.use(self.schedule.at_horizon)
         return self.equation.read(self.x)
 
     def results(
@@ -128,16 +129,11 @@ class _Run:
         return {quantity.name: values}
 
     def _shares_by_size(self, quantity: Quantity) -> dict[str, Floats]:
-        system, shares = self.equation.system, {}
-        part = self.equation.vector()
-        for index, size in enumerate(system.sizes):
-            rows = slice(*system.block_start[index : index + 2])
-            part[rows] = self.x[rows]
-            readouts = self.equation.read(part)
-            part[rows] = 0
-            share = readouts[quantity.readout] / readouts[str(quantity.of)]
-            shares[f"{quantity.name}_{size}"] = share.clip(0, 1)
-        return shares
+        part, whole = (
+            self.equation.read_by_block(str(name), self.x) for name in (quantity.readout, quantity.of)
+        )
+        by_size = zip(self.equation.system.sizes, (part / whole).clip(0, 1), strict=True)
+        return {f"{quantity.name}_{size}": shares for size, shares in by_size}
 
     def _series(self, quantity: Quantity) -> Floats:
         values = self.tracker.daily(quantity.readout, total=quantity.reading is Reading.TOTAL)

@@ -1,31 +1,18 @@
-"""Groups scenarios into batches, and names the scenario to blame when a batch fails."""
+"""Fills the lanes of a batch, and names the scenario to blame when it fails."""
 
-from collections import defaultdict
-from collections.abc import Hashable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from functools import cache
 
 from threadpoolctl import ThreadpoolController
 
 from hhcore.engine.batch import solve_batch
-from hhcore.engine.cost import LANES, lanes_for
+from hhcore.engine.cost import LANES
 from hhcore.engine.declaration import Model, Scenario
 from hhcore.engine.ranks import world
 from hhcore.engine.settings import Settings
 from hhcore.engine.solution import Solution
 from hhcore.engine.stepping import StepFailure
 from hhcore.errors import SolverError
-
-
-def form_batches(model: Model, scenarios: Sequence[Scenario]) -> list[list[int]]:
-    """The rows of each batch. Lanes share steps, so results depend slightly on this grouping."""
-    groups: dict[Hashable, list[int]] = defaultdict(list)
-    for row, scenario in enumerate(scenarios):
-        groups[model.variant(scenario), model.sizes(scenario)].append(row)
-    batches = []
-    for rows in groups.values():
-        lanes = lanes_for(model.states(scenarios[rows[0]]))
-        batches += [rows[first : first + lanes] for first in range(0, len(rows), lanes)]
-    return batches
 
 
 def solve_together(

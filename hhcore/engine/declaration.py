@@ -45,12 +45,14 @@ EVER_INFECTED = "ever_infected"
 PEOPLE = "people"
 """The readout of the people in each state."""
 
+_NUMERIC = (float, int, type(None))
+
 
 def as_columns(scenarios: Sequence[Scenario]) -> dict[str, Any]:
     columns = {}
     for name in scenarios[0]:
         values = [each[name] for each in scenarios]
-        numeric = all(isinstance(value, float | int | None) for value in values)
+        numeric = all(issubclass(kind, _NUMERIC) for kind in set(map(type, values)))
         columns[name] = np.array(values, float if numeric else object)
     return columns
 
@@ -249,6 +251,8 @@ class Model:
 
     share_of_tolerance: Callable[[Scenario], float] = lambda scenario: 1.0
     """Below 1 for a scenario that would otherwise miss the accuracy promise."""
+    course: Callable[[Columns], Sequence[Floats]] = lambda parameters: ()
+    """Rough measures of how fast the epidemic runs. Scenarios alike in them share a batch."""
     first_cases: FirstCases | None = None
     """Without it, a stochastic run draws each household's first state from `initial`."""
     step_order: tuple[tuple[str, ...], ...] = ()

@@ -20,7 +20,7 @@ def aligned_zeros(*shape: int) -> Floats:
     """Zeros that start on a cache line, so that no row of eight lanes straddles two."""
     size = math.prod(shape)
     room = np.zeros(size + _CACHE_LINE // 8)
-    skip = -room.ctypes.data % _CACHE_LINE // 8
+    skip = -room.__array_interface__["data"][0] % _CACHE_LINE // 8
     return room[skip : skip + size].reshape(shape)
 
 
@@ -34,6 +34,7 @@ class Equation:
         self.exchange = Exchange(comm, system, self.lanes)
         self.operator = kernels.Operator(
             width=(0,) * self.lanes,
+            totals=len(system.totals),
             inflows=system.inflows,
             outside_inflows=system.outside_inflows,
             exposure=system.exposure,
@@ -74,7 +75,7 @@ class Equation:
 
     def by_block(self, x: Floats) -> Floats:
         """The households of each size, on all ranks, as (size, lane)."""
-        here = [x[start:stop].sum(axis=0) for start, stop in pairwise(self.system.block_start)]
+        here = [np.einsum("jl->l", x[slice(*rows)]) for rows in pairwise(self.system.block_start)]
         return self.exchange.gathered(here).sum(axis=0)
 
     def rates(self, during: Mapping[str, Booleans], periods: int) -> Floats:
@@ -90,7 +91,7 @@ class Equation:
             by_rate[index] = rate
         place = {name: index for index, name in enumerate(named)}
         rates = [place[slot.rate] for slot in system.slots] + [place[IMPORTS]]
-        blocks = [slot.block for slot in system.slots] + [0]
+        blocks = np.append(system.slot_blocks, 0)
         return np.ascontiguousarray(by_rate[rates, blocks].swapaxes(0, 1))
 
     def use(self, rates: Floats) -> None:
@@ -107,5 +108,12 @@ class Equation:
 
     def read(self, x: Floats) -> dict[str, Floats]:
         values = np.empty((len(self.system.readout_names), self.lanes))
-        kernels.read(self.operator, x, values)
+        pinned(kernels.read, self.lanes)(self.operator, x, values)
         return dict(zip(self.system.readout_names, values, strict=True))
+
+    def read_by_block(self, readout: str, x: Floats) -> Floats:
+        """One readout's part in each size, on all ranks, as (size, lane)."""
+        system, here = self.system, np.zeros((len(self.system.sizes), self.lanes))
+        row = system.readout_names.index(readout)
+        pinned(kernels.read_by_block, self.lanes)(self.operator, row, system.slot_blocks, x, here)
+        return self.exchange.gathered(here).sum(axis=0)

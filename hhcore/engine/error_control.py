@@ -59,7 +59,6 @@ class _Scales(NamedTuple):
     """With the running totals as one more block."""
     shares: Floats
     resting: Integers
-    """(state, block) of those that only infection from outside can change."""
     potential: Floats
     potential_gain: Floats
     """Turns force yet to be exerted into the cap; 0 for no cap."""
@@ -87,19 +86,16 @@ class ErrorControl:
         self.allowed = equation.vector()
         self.allowed[: system.copies] = np.inf  # Their owner answers for them.
         households = equation.by_block(x)
+        self.households = households.sum(axis=0)
         shares = np.vstack([households / households.max(axis=0), np.ones(lanes)])
-        op = equation.operator
-        resting = np.flatnonzero(((op.exits == 0) & (op.coefficients[op.exposure] > 0)).any(axis=1))
         r_star = early.reproduction_number
         self._scales = _Scales(
             tolerance=np.full(lanes, strictness.tolerance),
             cap=np.full(lanes, strictness.cap),
             infected_row=system.readout_names.index(INFECTED),
             block_start=np.append(system.block_start, system.unknowns),
-            shares=shares * households.sum(axis=0),
-            resting=np.column_stack(
-                [resting, np.searchsorted(system.block_start, resting, "right") - 1]
-            ),
+            shares=shares * self.households,
+            resting=system.resting,
             potential=early.potential,
             potential_gain=1 / np.where(r_star > _SMALLEST, r_star, np.inf),
             imports=np.zeros(lanes),

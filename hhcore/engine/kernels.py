@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from hhcore.engine.compiling import inlined, kernel
-from hhcore.engine.declaration import Booleans, Floats
+from hhcore.engine.declaration import Booleans, Floats, Integers
 from hhcore.engine.exchange import Wire, receive, refresh, send, summed
 from hhcore.engine.lanes import Width, load, spread, store
 from hhcore.engine.sparse import Indices, Sparse
@@ -20,6 +20,8 @@ class Operator(NamedTuple):
     """A, B, c and the imports between two switches. `System` describes the patterns."""
 
     width: Width
+    totals: int
+    """How many of the last unknowns are running totals."""
     inflows: Sparse
     outside_inflows: Sparse
     exposure: Indices
@@ -279,3 +281,13 @@ def read(op: Operator, x: Floats, out: Floats) -> None:
     combine(op, force(op, x))
     for row in range(len(out)):
         store(out, row, readout(op, row, op.table, x))
+
+
+@kernel
+def read_by_block(op: Operator, row: int, blocks: Integers, x: Floats, out: Floats) -> None:
+    """Add this rank's part of a readout to `out`, as (block, lane), given each slot's block."""
+    width = op.width
+    combine(op, force(op, x))
+    for index in range(*span(op.readouts, row)):
+        block = item(blocks, item(op.readouts.entries, index).slot)
+        store(out, block, load(out, block, width) + _term(op.readouts, index, op.table, x, width))

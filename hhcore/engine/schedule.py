@@ -1,10 +1,11 @@
 """Cuts each lane's time into phases in which its rates do not change.
 
-Lanes share their steps, and every switch is followed by short ones. So the lanes run on a common
-clock, each at the pace that brings it to the end of its kth phase together with the others.
+The lanes of a batch start their kth phases together. Under PETSc's own steppers they share their
+steps too. They then run on a common clock, each at the pace that ends its phase with the others.
 """
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -24,7 +25,7 @@ class Phase:
     rates: Floats
     is_last: Booleans
 
-    @property
+    @cached_property
     def length(self) -> float:
         """On the common clock, which keeps time with the lane whose phase is longest."""
         return float((self.end - self.start).max())
@@ -37,7 +38,11 @@ class Phase:
 @dataclass(frozen=True)
 class Schedule:
     phases: list[Phase]
-    open_at_horizon: dict[str, Booleans]
+    early: Floats
+    """The rates with the model's lasting measures in force."""
+    at_horizon: Floats
+    once_lifted: Floats
+    """Those at the horizon, without its passing measures."""
 
 
 def make_schedule(equation: Equation) -> Schedule:
@@ -56,16 +61,16 @@ def make_schedule(equation: Equation) -> Schedule:
     needed = np.flatnonzero((times[1:] > times[:-1]).any(axis=1))
     start, end = times[needed], times[needed + 1]
 
-    middle = (start + end) / 2
-    during = {
-        name: np.broadcast_to((opens <= middle) & (middle < closes), middle.shape)
-        for name, (opens, closes) in windows.items()
-    }
-    rates = equation.rates(during, len(middle))
-    if not equation.exchange.gathered(np.isfinite(rates).all()).all():
-        raise FloatingPointError("a rate is too large to represent")
+    middle, model = (start + end) / 2, equation.system.model
     last = (end == horizon).argmax(axis=0), np.arange(equation.lanes)
-    return Schedule(
-        [Phase(*each) for each in zip(start, end, rates, end == horizon, strict=True)],
-        {name: is_open[last] for name, is_open in during.items()},
-    )
+    during = {}
+    for name, (opens, closes) in windows.items():
+        during[name] = is_open = np.empty((len(middle) + 3, equation.lanes), bool)
+        is_open[:-3] = (opens <= middle) & (middle < closes)
+        is_open[-3], is_open[-2] = name in model.in_force, is_open[last]
+        is_open[-1] = is_open[-2] & (name not in model.lifted)
+    rates = equation.rates(during, len(middle) + 3)
+    if not equation.exchange.gathered(np.isfinite(rates[:-3]).all()).all():
+        raise FloatingPointError("a rate is too large to represent")
+    phases = [Phase(*each) for each in zip(start, end, rates[:-3], end == horizon, strict=True)]
+    return Schedule(phases, *rates[-3:])

@@ -2,7 +2,7 @@
 
 from collections.abc import Hashable, Mapping
 from dataclasses import dataclass
-from functools import lru_cache
+from functools import cached_property, lru_cache
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -72,6 +72,16 @@ class System:
     flows: frozenset[str]
     """The readouts that depend on λ."""
     cyclic: bool
+
+    @cached_property
+    def slot_blocks(self) -> Integers:
+        return np.array([slot.block for slot in self.slots], np.int64)
+
+    @cached_property
+    def resting(self) -> Integers:
+        """(state, block) of those that only infection from outside can change."""
+        states = np.flatnonzero((np.diff(self.exits.start) == 0) & (self.exposure > 0))
+        return np.column_stack([states, np.searchsorted(self.block_start, states, "right") - 1])
 
     @property
     def copies(self) -> int:

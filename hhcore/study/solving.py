@@ -11,10 +11,11 @@ from typing import Any
 
 import numpy as np
 
-from hhcore.engine.batching import form_batches, solve_together
+from hhcore.engine.batching import solve_together
 from hhcore.engine.cost import LANES
 from hhcore.engine.declaration import Scenario
 from hhcore.engine.gradient import differentiate
+from hhcore.engine.grouping import form_batches
 from hhcore.engine.ranks import world
 from hhcore.engine.settings import Settings
 from hhcore.engine.stochastic.runs import Runs

@@ -26,6 +26,7 @@ MODEL = Model(
     block=dynamics.block,
     rates=dynamics.rates,
     windows=dynamics.windows,
+    course=dynamics.course,
     in_force=frozenset({"isolation"}),
     lifted=frozenset({"reduction"}),
     initial=dynamics.initial,

@@ -131,6 +131,12 @@ def windows(p: Columns) -> dict[str, tuple[Any, Any]]:
     }
 
 
+def course(p: Columns) -> list[Floats]:
+    outside = p["r_out_prodrome"] + p["r_out_symptomatic"] * (1 - p["compliance"])
+    speed = outside / (p["latent_period"] + p["prodrome_period"])
+    return [speed, np.nan_to_num(1 / p["doubling_time"]), p["global_reduction"]]
+
+
 def _household_odds(p: Columns) -> tuple[Floats, Floats]:
     """The odds u and v of infecting a partner in each stage: the pair rate times the period.
 
