@@ -32,7 +32,7 @@ class Coefficients:
         self._count = 1
 
     def of_sum(self, parts: Sequence[Part]) -> tuple[Integers, Indices]:
-        """The cells that any part has, in order, and the number of the coefficient in each."""
+        """The cells with any weight, in order, and the number of the coefficient in each."""
         cells = np.sort(np.concatenate([np.empty(0, np.int64), *(each.cells for each in parts)]))
         cells = cells[np.diff(cells, prepend=-1) > 0]
         numbers = np.zeros(len(cells), np.uint32)
@@ -40,7 +40,7 @@ class Coefficients:
             weights = np.bincount(np.searchsorted(cells, part.cells), part.weights, len(cells))
             here = np.flatnonzero(weights)
             numbers[here] = self._add(numbers[here], weights[here], part.slot)
-        return cells, numbers
+        return cells[numbers > 0], numbers[numbers > 0]
 
     def _add(self, earlier: Indices, weights: NDArray[Any], slot: int) -> Integers:
         levels = np.unique(weights)

@@ -13,6 +13,7 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 # Kernels allocate nothing, so they can do without reference counts. Where Numba fails to prune
 # those from an inner loop, it runs 30 times slower.
 _OPTIONS: dict[str, Any] = {"error_model": "numpy", "no_cfunc_wrapper": True, "_nrt": False}
+_OF_PARTS = _OPTIONS | {"no_cpython_wrapper": True}
 
 
 def kernel(function: Function, allocates: bool = False) -> Function:
@@ -34,8 +35,12 @@ def allocating(function: Function) -> Function:
 
 def inlined(function: Function) -> Function:
     """A part of kernels, which costs no call."""
-    options = {"forceinline": True, "no_cpython_wrapper": True, **_OPTIONS}
-    return cast(Function, numba.njit(**options)(function))
+    return cast(Function, numba.njit(forceinline=True, **_OF_PARTS)(function))
+
+
+def called(function: Function) -> Function:
+    """A part of kernels that is too long to be worth copying into each."""
+    return cast(Function, numba.njit(**_OF_PARTS)(function))
 
 
 @cache

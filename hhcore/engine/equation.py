@@ -35,26 +35,19 @@ class Equation:
         self.operator = kernels.Operator(
             width=(0,) * self.lanes,
             totals=len(system.totals),
-            inflows=system.inflows,
-            outside_inflows=system.outside_inflows,
-            exposure=system.exposure,
-            exertion=system.exertion,
+            rows=system.rows,
+            more_inside=system.more_inside,
+            more_outside=system.more_outside,
+            readouts=system.readouts,
             coefficients=aligned_zeros(len(system.recipes), self.lanes),
             exits=self.vector(),
-            readouts=system.readouts,
-            inside=self._table(),
-            outside=self._table(),
             imports=np.zeros(self.lanes),
             pace=np.ones(self.lanes),
-            table=self._table(),
             wire=self.exchange.wire,
         )
 
     def vector(self) -> Floats:
         return aligned_zeros(self.system.unknowns, self.lanes)
-
-    def _table(self) -> Floats:
-        return aligned_zeros(len(self.system.slots), self.lanes)
 
     def new_factors(self, pace: Floats) -> kernels.Factors:
         return kernels.Factors(
@@ -91,14 +84,14 @@ class Equation:
             by_rate[index] = rate
         place = {name: index for index, name in enumerate(named)}
         rates = [place[slot.rate] for slot in system.slots] + [place[IMPORTS]]
-        blocks = np.append(system.slot_blocks, 0)
+        blocks = [slot.block for slot in system.slots] + [0]
         return np.ascontiguousarray(by_rate[rates, blocks].swapaxes(0, 1))
 
     def use(self, rates: Floats) -> None:
         """Take up one period's table of rates."""
         system = self.system
         take_up = pinned(kernels.take_up, self.lanes)
-        take_up(self.operator, rates, system.outside, system.recipes, system.exits)
+        take_up(self.operator, rates, system.recipes, system.exits)
 
     def use_windows(self, is_open: Callable[[str], Any]) -> None:
         """Take up the rates that hold with each window open or closed, in all lanes or in each."""
@@ -115,5 +108,5 @@ class Equation:
         """One readout's part in each size, on all ranks, as (size, lane)."""
         system, here = self.system, np.zeros((len(self.system.sizes), self.lanes))
         row = system.readout_names.index(readout)
-        pinned(kernels.read_by_block, self.lanes)(self.operator, row, system.slot_blocks, x, here)
+        pinned(kernels.read_by_block, self.lanes)(self.operator, row, system.block_start, x, here)
         return self.exchange.gathered(here).sum(axis=0)

@@ -133,7 +133,7 @@ class ErrorControl:
 def _refill(op: Operator, scales: _Scales, x: Floats, time: Floats, allowed: Floats) -> None:
     width = op.width
     now = scales.room
-    store(now, 0, kernels.readout(op, scales.infected_row, op.inside, x))
+    store(now, 0, kernels.readout(op, scales.infected_row, x))
     potential = spread(0.0, width)
     for row in range(len(allowed)):
         potential += load(scales.potential, row, width) * load(x, row, width)

@@ -9,12 +9,12 @@ and L(0) is the number of households that one infected household infects. A is t
 costs one sweep.
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from hhcore.engine import kernels
-from hhcore.engine.compiling import kernel, pinned
+from hhcore.engine.compiling import inlined, kernel, pinned
 from hhcore.engine.declaration import Floats
 from hhcore.engine.equation import Equation
 from hhcore.engine.exchange import receive, send, summed
@@ -105,7 +105,7 @@ def _exits_on_paths(
     least = infinite
     receive(op.wire, reached, width)
     for row in range(len(op.wire.inbox), len(exits)):
-        inflow = kernels.add_row(op, op.inflows, row, reached, larger(load(b, row, width), zero))
+        inflow = kernels.add_inside(op, row, reached, larger(load(b, row, width), zero))
         store(reached, row, where_positive(inflow, one, zero))
         rate = where_positive(load(potential, row, width), load(op.exits, row, width), infinite)
         rate = where_positive(inflow, rate, infinite)
@@ -124,8 +124,8 @@ def _transform(op: Operator, rate: Floats, exits: Floats, b: Floats, room: _Room
     receive(op.wire, room.twice, width)
     for row in range(len(op.wire.inbox), len(exits) - op.totals):
         pivot = spread(1.0, width) / (load(rate, 0, width) + load(exits, row, width))
-        once = pivot * kernels.add_row(op, op.inflows, row, room.once, load(b, row, width))
-        twice = pivot * kernels.add_row(op, op.inflows, row, room.twice, once)
+        once = pivot * kernels.add_inside(op, row, room.once, load(b, row, width))
+        twice = pivot * kernels.add_inside(op, row, room.twice, once)
         store(room.once, row, once)
         store(room.twice, row, twice)
         value += kernels.exertion(op, row) * once
@@ -167,7 +167,15 @@ def _back_substitute(op: Operator, v: Floats) -> None:
         here = (load(v, row, width) + kernels.exertion(op, row)) / exits
         here = where_positive(exits, here, spread(0.0, width))
         store(v, row, here)
-        for index in range(*kernels.span(op.inflows, row)):
-            link = kernels.item(op.inflows.entries, index)
-            rate = kernels.coefficient(op, link.coefficient)
-            store(v, link.column, load(v, link.column, width) + rate * here)
+        links = kernels.item(op.rows, row)
+        for link in range(1, len(links.columns)):
+            if links.coefficients[link]:
+                _push(op, v, links.columns[link], links.coefficients[link], here)
+        for index in range(*kernels.span(op.more_inside, row)):
+            more = kernels.item(op.more_inside.entries, index)
+            _push(op, v, more.column, more.coefficient, here)
+
+
+@inlined
+def _push(op: Operator, v: Floats, column: int, number: int, value: Any) -> None:
+    store(v, column, load(v, column, op.width) + kernels.coefficient(op, number) * value)

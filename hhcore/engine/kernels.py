@@ -6,12 +6,13 @@ Vectors are laid out as (unknown, lane), and tables of rates as (slot, lane).
 from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
-from hhcore.engine.compiling import inlined, kernel
-from hhcore.engine.declaration import Booleans, Floats, Integers
+from hhcore.engine.compiling import called, inlined, kernel
+from hhcore.engine.declaration import Floats, Integers
 from hhcore.engine.exchange import Wire, receive, refresh, send, summed
 from hhcore.engine.lanes import Width, load, spread, store
-from hhcore.engine.sparse import Indices, Sparse
+from hhcore.engine.sparse import INSIDE_LINKS, Sparse
 
 FORCE_ROW = 0
 
@@ -22,20 +23,13 @@ class Operator(NamedTuple):
     width: Width
     totals: int
     """How many of the last unknowns are running totals."""
-    inflows: Sparse
-    outside_inflows: Sparse
-    exposure: Indices
-    exertion: Indices
+    rows: NDArray[Any]
+    more_inside: Sparse
+    more_outside: Sparse
+    readouts: Sparse
     coefficients: Floats
     exits: Floats
     """Minus the diagonal of A."""
-    readouts: Sparse
-    inside: Floats
-    """The rates of A; zero in the slots of B."""
-    outside: Floats
-    """The rates of B; zero in the slots of A."""
-    table: Floats
-    """Room for the rates of A + λ·B."""
     imports: Floats
     pace: Floats
     """Each lane's days per unit of the clock of PETSc's own steppers."""
@@ -62,28 +56,6 @@ class Factors(NamedTuple):
 
 
 @inlined
-def entry_value(entry: Any, table: Floats, width: Width) -> Any:
-    return spread(entry.weight, width) * load(table, entry.slot, width)
-
-
-@inlined
-def coefficient(op: Operator, number: Any) -> Any:
-    return load(op.coefficients, number, op.width)
-
-
-@inlined
-def exposure(op: Operator, row: int) -> Any:
-    """Minus the diagonal of B."""
-    return coefficient(op, item(op.exposure, row))
-
-
-@inlined
-def exertion(op: Operator, row: int) -> Any:
-    """An element of c."""
-    return coefficient(op, item(op.exertion, row))
-
-
-@inlined
 def item(array: Any, index: Any) -> Any:
     return array[np.uint64(index)]  # Unsigned, so Numba adds no test for wrapping round.
 
@@ -94,62 +66,61 @@ def span(matrix: Sparse, row: int) -> tuple[Any, Any]:
 
 
 @inlined
-def _link(op: Operator, matrix: Sparse, index: Any, x: Floats) -> Any:
+def coefficient(op: Operator, number: Any) -> Any:
+    return load(op.coefficients, number, op.width)
+
+
+@inlined
+def exposure(op: Operator, row: int) -> Any:
+    """Minus the diagonal of B."""
+    return coefficient(op, item(op.rows, row).exposure)
+
+
+@inlined
+def exertion(op: Operator, row: int) -> Any:
+    """An element of c."""
+    return coefficient(op, item(op.rows, row).exertion)
+
+
+@inlined
+def _term(op: Operator, matrix: Sparse, index: Any, x: Floats) -> Any:
     link = item(matrix.entries, index)
     return coefficient(op, link.coefficient) * load(x, link.column, op.width)
 
 
-@inlined
-def add_row(op: Operator, matrix: Sparse, row: int, x: Floats, total: Any) -> Any:
-    """total + Σ matrix[row, k]·x[k]."""
+@called
+def _long_row(op: Operator, matrix: Sparse, row: int, x: Floats) -> Any:
+    """A row of matrix·x. Two sums run side by side, so that neither waits on its last addition."""
+    even = odd = spread(0.0, op.width)
     index, end = span(matrix, row)
-    while index < end:
-        total += _link(op, matrix, index, x)
-        if index + 1 == end:
-            break
-        total += _link(op, matrix, index + 1, x)
-        if index + 2 == end:
-            break
-        total += _link(op, matrix, index + 2, x)
-        if index + 3 == end:
-            break
-        total += _link(op, matrix, index + 3, x)
-        index += 4
-    return total
-
-
-@inlined
-def _term(matrix: Sparse, index: Any, table: Floats, x: Floats, width: Width) -> Any:
-    entry = item(matrix.entries, index)
-    return entry_value(entry, table, width) * load(x, entry.column, width)
-
-
-@inlined
-def readout(op: Operator, row: int, table: Floats, x: Floats) -> Any:
-    matrix, width = op.readouts, op.width
-    total = spread(0.0, width)
-    index, end = span(matrix, row)
-    # In pairs, since so long a row would otherwise wait on one chain of additions.
     while index + 2 <= end:
-        total += _term(matrix, index, table, x, width) + _term(matrix, index + 1, table, x, width)
+        even += _term(op, matrix, index, x)
+        odd += _term(op, matrix, index + 1, x)
         index += 2
     if index < end:
-        total += _term(matrix, index, table, x, width)
-    return summed(op.wire, total, width)
+        even += _term(op, matrix, index, x)
+    return even + odd
 
 
 @inlined
-def combine(op: Operator, lam: Any) -> None:
-    """Fill `op.table` with the rates of A + λ·B."""
-    for slot in range(len(op.table)):
-        rate = load(op.inside, slot, op.width) + lam * load(op.outside, slot, op.width)
-        store(op.table, slot, rate)
+def add_inside(op: Operator, row: int, x: Floats, total: Any) -> Any:
+    """total + Σ A[row, k]·x[k], off the diagonal."""
+    links = item(op.rows, row)
+    for link in range(1, 1 + INSIDE_LINKS):
+        if not links.coefficients[link]:
+            return total
+        total += coefficient(op, links.coefficients[link]) * load(x, links.columns[link], op.width)
+    return total + _long_row(op, op.more_inside, row, x) if links.has_more else total
 
 
 @inlined
-def force(op: Operator, x: Floats) -> Any:
-    """λ = imports + c·x."""
-    return load(op.imports, 0, op.width) + readout(op, FORCE_ROW, op.inside, x)
+def add_outside(op: Operator, row: int, x: Floats, total: Any) -> Any:
+    """The same for B."""
+    links = item(op.rows, row)
+    if not links.coefficients[0]:
+        return total
+    total += coefficient(op, links.coefficients[0]) * load(x, links.columns[0], op.width)
+    return total + _long_row(op, op.more_outside, row, x) if links.has_more else total
 
 
 @inlined
@@ -157,33 +128,46 @@ def inside_row(op: Operator, row: int, x: Floats) -> Any:
     """A row of A·x."""
     width = op.width
     leaving = load(op.exits, row, width) * load(x, row, width)
-    return add_row(op, op.inflows, row, x, spread(0.0, width) - leaving)
+    return add_inside(op, row, x, spread(0.0, width) - leaving)
 
 
 @inlined
 def outside_row(op: Operator, row: int, x: Floats) -> Any:
     """A row of B·x."""
     leaving = exposure(op, row) * load(x, row, op.width)
-    return add_row(op, op.outside_inflows, row, x, spread(0.0, op.width) - leaving)
+    return add_outside(op, row, x, spread(0.0, op.width) - leaving)
+
+
+@inlined
+def readout(op: Operator, index: int, x: Floats) -> Any:
+    """Without any part that λ multiplies."""
+    return summed(op.wire, _long_row(op, op.readouts, 2 * index, x), op.width)
+
+
+@inlined
+def force(op: Operator, x: Floats) -> Any:
+    """λ = imports + c·x."""
+    return load(op.imports, 0, op.width) + readout(op, FORCE_ROW, x)
+
+
+@inlined
+def _weighted(entry: Any, rates: Floats, width: Width) -> Any:
+    return spread(entry.weight, width) * load(rates, entry.slot, width)
 
 
 @kernel
-def take_up(op: Operator, rates: Floats, is_outside: Booleans, recipes: Any, exits: Sparse) -> None:
+def take_up(op: Operator, rates: Floats, recipes: Any, exits: Sparse) -> None:
     """Work out the operator from a table of rates, whose last row is the imports."""
-    width, zero = op.width, spread(0.0, op.width)
-    for slot in range(len(is_outside)):
-        rate = load(rates, slot, width)
-        store(op.inside, slot, zero if is_outside[slot] else rate)
-        store(op.outside, slot, rate if is_outside[slot] else zero)
-    store(op.imports, 0, load(rates, len(is_outside), width))
+    width = op.width
+    store(op.imports, 0, load(rates, len(rates) - 1, width))
     for number in range(1, len(recipes)):
         recipe = item(recipes, number)
-        value = coefficient(op, recipe.earlier) + entry_value(recipe, rates, width)
+        value = coefficient(op, recipe.earlier) + _weighted(recipe, rates, width)
         store(op.coefficients, number, value)
     for row in range(len(op.exits)):
-        total = zero
+        total = spread(0.0, width)
         for index in range(*span(exits, row)):
-            total += entry_value(item(exits.entries, index), rates, width)
+            total += _weighted(item(exits.entries, index), rates, width)
         store(op.exits, row, total)
 
 
@@ -225,8 +209,8 @@ def _substitute(op: Operator, factors: Factors, rhs: Floats, out: Floats) -> Any
     exerted = zero = spread(0.0, width)
     receive(op.wire, out, width)
     for row in range(len(op.wire.inbox), len(op.exits)):
-        inflow = lam * add_row(op, op.outside_inflows, row, out, zero)
-        inflow = add_row(op, op.inflows, row, out, inflow)
+        inflow = lam * add_outside(op, row, out, zero)
+        inflow = add_inside(op, row, out, inflow)
         value = (load(rhs, row, width) + pace * inflow) * load(factors.pivots, row, width)
         store(out, row, value)
         exerted += exertion(op, row) * value
@@ -263,7 +247,7 @@ def solve(op: Operator, factors: Factors, rhs: Floats, out: Floats) -> None:
 @kernel
 def jacobian_product(op: Operator, lam: Floats, u: Floats, v: Floats, out: Floats) -> None:
     """out = (A + λ·B)·v + (c·v)·u, where u = B·x. That is J·v at a pace of 1."""
-    linear_part(op, load(lam, 0, op.width), readout(op, FORCE_ROW, op.inside, v), u, v, out)
+    linear_part(op, load(lam, 0, op.width), readout(op, FORCE_ROW, v), u, v, out)
 
 
 @inlined
@@ -278,16 +262,17 @@ def linear_part(op: Operator, lam: Any, exerted: Any, u: Floats, v: Floats, out:
 @kernel
 def read(op: Operator, x: Floats, out: Floats) -> None:
     """The value of every readout, as (readout, lane)."""
-    combine(op, force(op, x))
-    for row in range(len(out)):
-        store(out, row, readout(op, row, op.table, x))
+    lam = force(op, x)
+    for index in range(len(out)):
+        flow = summed(op.wire, _long_row(op, op.readouts, 2 * index + 1, x), op.width)
+        store(out, index, readout(op, index, x) + lam * flow)
 
 
 @kernel
-def read_by_block(op: Operator, row: int, blocks: Integers, x: Floats, out: Floats) -> None:
-    """Add this rank's part of a readout to `out`, as (block, lane), given each slot's block."""
-    width = op.width
-    combine(op, force(op, x))
-    for index in range(*span(op.readouts, row)):
-        block = item(blocks, item(op.readouts.entries, index).slot)
-        store(out, block, load(out, block, width) + _term(op.readouts, index, op.table, x, width))
+def read_by_block(op: Operator, index: int, block_start: Integers, x: Floats, out: Floats) -> None:
+    """Add this rank's part of a readout that λ does not multiply to `out`, as (block, lane)."""
+    block = 0
+    for entry in range(*span(op.readouts, 2 * index)):
+        while item(op.readouts.entries, entry).column >= block_start[block + 1]:
+            block += 1
+        store(out, block, load(out, block, op.width) + _term(op, op.readouts, entry, x))

@@ -15,7 +15,7 @@ from hhcore.engine import kernels
 from hhcore.engine.compiling import inlined, kernel
 from hhcore.engine.declaration import Floats
 from hhcore.engine.equation import Equation, aligned_zeros
-from hhcore.engine.kernels import Operator, add_row, coefficient, exertion, exposure, item, span
+from hhcore.engine.kernels import Operator, add_inside, add_outside, exertion, exposure
 from hhcore.engine.lanes import larger, load, magnitude, spread, store, where_positive
 from hhcore.engine.rodas_tableau import CARRIED, GAMMA, OFFSET, STAGES
 
@@ -54,35 +54,19 @@ def make_room(equation: Equation) -> Room:
 
 
 @inlined
-def _add_rows(op: Operator, matrix: Any, row: int, vectors: Any, totals: Any) -> Any:
-    """`add_row` for three vectors at once."""
-    first, second, third = totals
-    index, end = span(matrix, row)
-    while index < end:
-        link = item(matrix.entries, index)
-        value = coefficient(op, link.coefficient)
-        first += value * load(vectors[0], link.column, op.width)
-        second += value * load(vectors[1], link.column, op.width)
-        third += value * load(vectors[2], link.column, op.width)
-        index += 1
-    return first, second, third
-
-
-@inlined
 def _first_pass(op: Operator, room: Room, x: Floats, lam: Any, shift: Any) -> Any:
     """The pivots, M⁻¹·u and M⁻¹·f(x). Gives the products of those two with c."""
     width, w = op.width, room.stages
     by_correction = by_stage = zero = spread(0.0, width)
-    vectors = x, room.correction, w[0]
     for row in range(len(x)):
         here, leaving = load(x, row, width), exposure(op, row)
         exits = load(op.exits, row, width)
         pivot = spread(1.0, width) / (shift + exits + lam * leaving)
-        start = zero - leaving * here, zero, zero
-        u, into_correction, into_stage = _add_rows(op, op.outside_inflows, row, vectors, start)
-        start = lam * u - exits * here, u + lam * into_correction, lam * into_stage
-        slope, correction, stage = _add_rows(op, op.inflows, row, vectors, start)
-        correction, stage = pivot * correction, pivot * (slope + stage)
+        u = add_outside(op, row, x, zero - leaving * here)
+        correction = u + lam * add_outside(op, row, room.correction, zero)
+        stage = lam * add_outside(op, row, w, u) - exits * here
+        stage = add_inside(op, row, w, add_inside(op, row, x, stage))
+        correction, stage = pivot * add_inside(op, row, room.correction, correction), pivot * stage
         store(room.pivots, row, pivot)
         store(room.correction, row, correction)
         store(w, row, stage)
@@ -98,7 +82,8 @@ def _mix(op: Operator, stage: int, table: Floats, rows: int, row: int) -> Any:
     offset = carried = spread(0.0, width)
     for earlier in range(stage):
         term = load(table, earlier * rows + row, width)
-        offset += spread(OFFSET[stage, earlier], width) * term
+        if OFFSET[stage, earlier]:
+            offset += spread(OFFSET[stage, earlier], width) * term
         carried += spread(CARRIED[stage, earlier], width) * term
     return offset, carried
 
@@ -114,8 +99,8 @@ def _later_pass(op: Operator, room: Room, stage: int, lam: Any, per_step: Any) -
         correction = load(room.correction, row, width)
         offset = delta * (offset + delta * correction)
         total = per_step * (carried + carried_extra * correction) - exposure(op, row) * offset
-        total = add_row(op, op.outside_inflows, row, room.exposed, total)
-        value = load(room.pivots, row, width) * add_row(op, op.inflows, row, w, total)
+        total = add_outside(op, row, room.exposed, total)
+        value = load(room.pivots, row, width) * add_inside(op, row, w, total)
         store(w, row, value)
         store(room.exposed, row, lam * value + offset)
         exerted += exertion(op, row) * value

@@ -105,6 +105,7 @@ def _stages_from_unknowns() -> Floats:
 
 
 OFFSET = _A @ _stages_from_unknowns()
+OFFSET[np.abs(OFFSET) < 1e-12] = 0  # The last two stages have true zeros, which cost nothing.
 """Gives each d from the earlier y."""
 CARRIED = (_A / GAMMA + _C) @ _stages_from_unknowns()
 """Likewise d/γ + Σ c·k."""

@@ -15,12 +15,41 @@ ENTRY = np.dtype([("column", np.uint32), ("slot", np.uint32), ("weight", np.floa
 LINK = np.dtype([("column", np.uint32), ("coefficient", np.uint32)])
 """A matrix entry whose value is looked up in the table of coefficients."""
 
+INSIDE_LINKS = 5
+ROW = np.dtype(
+    [
+        ("exposure", np.uint32),
+        ("exertion", np.uint32),
+        ("has_more", np.uint32),
+        ("columns", np.uint32, (1 + INSIDE_LINKS,)),
+        ("coefficients", np.uint32, (1 + INSIDE_LINKS,)),
+    ]
+)
+"""Nearly all that a sweep needs of one unknown, in one place.
+
+`exposure` is the coefficient of minus B's diagonal, and `exertion` that of c. The links are the
+first entry of B off the diagonal, and then the first few of A. Unused ones have coefficient 0.
+"""
+
 
 class Sparse(NamedTuple):
     """Compressed rows: row j has entries[start[j]:start[j + 1]]."""
 
     start: Indices
     entries: NDArray[Any]
+
+    def move_into(self, rows: NDArray[Any], links: range) -> "Sparse":
+        """Put the first entries of each row into these links of `rows`, and give the rest."""
+        lengths, left = np.diff(self.start).astype(np.int64), np.ones(len(self.entries), bool)
+        for position, link in enumerate(links):
+            which = np.flatnonzero(lengths > position)
+            moved = self.start[which] + position
+            rows["columns"][which, link] = self.entries["column"][moved]
+            rows["coefficients"][which, link] = self.entries["coefficient"][moved]
+            left[moved] = False
+        more = np.maximum(lengths - len(links), 0)
+        rows["has_more"] |= more > 0
+        return Sparse(np.append(0, np.cumsum(more)).astype(np.uint32), self.entries[left])
 
 
 class Collector:

@@ -3,6 +3,7 @@
 from collections.abc import Hashable, Mapping
 from dataclasses import dataclass
 from functools import cached_property, lru_cache
+from itertools import product
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -21,7 +22,7 @@ from hhcore.engine.declaration import (
 )
 from hhcore.engine.ordering import topological_order
 from hhcore.engine.partition import Share, partition
-from hhcore.engine.sparse import ENTRY, LINK, Collector, Indices, Sparse
+from hhcore.engine.sparse import ENTRY, INSIDE_LINKS, LINK, ROW, Collector, Sparse
 
 
 class Slot(NamedTuple):
@@ -53,34 +54,25 @@ class System:
     """The states of which the next rank keeps copies."""
     totals: tuple[str, ...]
     slots: tuple[Slot, ...]
-    outside: Booleans
     recipes: NDArray[Any]
     """Of the coefficients."""
-    inflows: Sparse
-    """The entries of A off the diagonal."""
-    outside_inflows: Sparse
-    """Those of B."""
+    rows: NDArray[Any]
+    more_inside: Sparse
+    more_outside: Sparse
+    """The entries of A and B off the diagonal for which `rows` has no room."""
     exits: Sparse
     """The terms of minus A's diagonal."""
-    exposure: Indices
-    """For each unknown, the coefficient of minus B's diagonal."""
-    exertion: Indices
-    """Likewise of c."""
     readout_names: tuple[str, ...]
     readouts: Sparse
-    """A row for each readout, the force first."""
+    """Two rows for each readout, the force first: the part that λ does not multiply, and the rest."""
     flows: frozenset[str]
     """The readouts that depend on λ."""
     cyclic: bool
 
     @cached_property
-    def slot_blocks(self) -> Integers:
-        return np.array([slot.block for slot in self.slots], np.int64)
-
-    @cached_property
     def resting(self) -> Integers:
         """(state, block) of those that only infection from outside can change."""
-        states = np.flatnonzero((np.diff(self.exits.start) == 0) & (self.exposure > 0))
+        states = np.flatnonzero((np.diff(self.exits.start) == 0) & (self.rows["exposure"] > 0))
         return np.column_stack([states, np.searchsorted(self.block_start, states, "right") - 1])
 
     @property
@@ -98,7 +90,7 @@ class System:
 
 def _order(states: int, transitions: list[Transition]) -> Integers | None:
     sources = [each.source for each in transitions for _ in each.products]
-    targets = [product for each in transitions for product in each.products]
+    targets = [target for each in transitions for target in each.products]
     none = np.empty(0, np.int64)
     return topological_order(
         states, np.concatenate([none, *sources]), np.concatenate([none, *targets])
@@ -120,10 +112,10 @@ class _Matrices:
     def __init__(self, states: int, totals: tuple[str, ...]) -> None:
         self.slots: dict[Slot, int] = {}
         self.coefficients = Coefficients()
-        self.inflows, self.outside_inflows = Collector(LINK), Collector(LINK)
-        self.exits, self.readouts = Collector(ENTRY), Collector(ENTRY)
+        self.inflows = {False: Collector(LINK), True: Collector(LINK)}
+        self.exits, self.readouts = Collector(ENTRY), Collector(LINK)
         self._unknowns = states + len(totals)
-        self.exposure, self.exertion = np.zeros((2, self._unknowns), np.uint32)
+        self.rows = np.zeros(self._unknowns, ROW)
         self.names, self.flows = [FORCE], set[str]()
         self._total_rows = {name: states + index for index, name in enumerate(totals)}
 
@@ -133,7 +125,7 @@ class _Matrices:
     def add(self, index: int, block: Block, place: Integers, own: Booleans) -> None:
         """Add the rows of a block's own states, and their part of each readout."""
         inflows: dict[bool, list[Part]] = {False: [], True: []}
-        exposure, exertion = [], []
+        exposure = []
         for move in (each for each in block.transitions if len(each.source)):
             slot, source = self._slot(move.rate, index, move.outside), place[move.source]
             leaves = own[move.source]
@@ -143,30 +135,35 @@ class _Matrices:
                 self.exits.add(
                     source[leaves], source[leaves], slot=slot, weight=move.weight[leaves]
                 )
-            for product in move.products:
-                enters = own[product]
-                cells = place[product[enters]] * self._unknowns + source[enters]
+            for target in move.products:
+                enters = own[target]
+                cells = place[target[enters]] * self._unknowns + source[enters]
                 inflows[move.outside].append(Part(cells, move.weight[enters], slot))
         self.names += [name for name in block.readouts if name not in self.names]
-        for name, terms in block.readouts.items():
+        for (name, terms), outside in product(block.readouts.items(), (False, True)):
+            parts = [
+                Part(place[read], term.weight[read], self._slot(term.rate, index, outside))
+                for term in terms
+                if term.outside == outside and (read := (term.weight != 0) & own).any()
+            ]
             self.flows |= {name for term in terms if term.outside}
-            for term in terms:
-                if not (read := (term.weight != 0) & own).any():
-                    continue
-                slot, weight = self._slot(term.rate, index, term.outside), term.weight[read]
-                self.readouts.add(self.names.index(name), place[read], slot=slot, weight=weight)
-                if name == FORCE:
-                    exertion.append(Part(place[read], weight, slot))
-                if name in self._total_rows:
-                    cells = self._total_rows[name] * self._unknowns + place[read]
-                    inflows[term.outside].append(Part(cells, weight, slot))
+            states, numbers = self.coefficients.of_sum(parts)
+            self.readouts.add(2 * self.names.index(name) + outside, states, coefficient=numbers)
+            if name in self._total_rows:
+                self.inflows[outside].add(self._total_rows[name], states, coefficient=numbers)
+            if name == FORCE:
+                self.rows["exertion"][states] = numbers
 
-        for outside, matrix in ((False, self.inflows), (True, self.outside_inflows)):
+        for outside, matrix in self.inflows.items():
             cells, numbers = self.coefficients.of_sum(inflows.pop(outside))
             matrix.add(*np.divmod(cells, self._unknowns), coefficient=numbers)
-        for parts, by_state in ((exposure, self.exposure), (exertion, self.exertion)):
-            states, numbers = self.coefficients.of_sum(parts)
-            by_state[states] = numbers
+        states, numbers = self.coefficients.of_sum(exposure)
+        self.rows["exposure"][states] = numbers
+
+    def rest_of(self, outside: bool) -> Sparse:
+        """Fill in the rows' links to A or B, and give the entries that are left over."""
+        links = range(1) if outside else range(1, 1 + INSIDE_LINKS)
+        return self.inflows[outside].compress(self._unknowns).move_into(self.rows, links)
 
 
 def _build(
@@ -211,15 +208,13 @@ def _build(
         sent=sent,
         totals=totals,
         slots=tuple(matrices.slots),
-        outside=np.array([slot.outside for slot in matrices.slots], bool),
         recipes=matrices.coefficients.recipes(),
-        inflows=matrices.inflows.compress(unknowns),
-        outside_inflows=matrices.outside_inflows.compress(unknowns),
-        exposure=matrices.exposure,
-        exertion=matrices.exertion,
+        rows=matrices.rows,
+        more_inside=matrices.rest_of(outside=False),
+        more_outside=matrices.rest_of(outside=True),
         exits=matrices.exits.compress(unknowns),
         readout_names=tuple(matrices.names),
-        readouts=matrices.readouts.compress(len(matrices.names)),
+        readouts=matrices.readouts.compress(2 * len(matrices.names)),
         flows=frozenset(matrices.flows),
         cyclic=cyclic,
     )

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from hhcore.engine import hermite, kernels
-from hhcore.engine.compiling import inlined, kernel, pinned
+from hhcore.engine.compiling import called, inlined, kernel, pinned
 from hhcore.engine.declaration import Booleans, Floats, Integers
 from hhcore.engine.derivatives import Derivatives
 from hhcore.engine.equation import Equation
@@ -105,16 +105,16 @@ class Tracker:
         return self._record.daily[self._readouts.index(readout), 0 if total else 1]
 
 
-@inlined
-def _three_products(op: Operator, row: int, table: Floats, x: Floats, y: Floats, z: Floats) -> Any:
+@called
+def _three_products(op: Operator, row: int, x: Floats, y: Floats, z: Floats) -> Any:
     width = op.width
     with_x = with_y = with_z = spread(0.0, width)
-    for index in range(op.readouts.start[row], op.readouts.start[row + 1]):
-        entry = op.readouts.entries[index]
-        value = kernels.entry_value(entry, table, width)
-        with_x += value * load(x, entry.column, width)
-        with_y += value * load(y, entry.column, width)
-        with_z += value * load(z, entry.column, width)
+    for index in range(*kernels.span(op.readouts, row)):
+        link = kernels.item(op.readouts.entries, index)
+        value = kernels.coefficient(op, link.coefficient)
+        with_x += value * load(x, link.column, width)
+        with_y += value * load(y, link.column, width)
+        with_z += value * load(z, link.column, width)
     wire = op.wire
     return summed(wire, with_x, width), summed(wire, with_y, width), summed(wire, with_z, width)
 
@@ -126,14 +126,14 @@ def _observe(op: Operator, record: _Record, lam: Any, x: Floats, dx: Floats, ddx
     A readout (w + λ·b)·x is differentiated by the product rule.
     """
     width = op.width
-    kernels.combine(op, lam)
     for index, row in enumerate(record.rows):
-        y, dy, ddy = _three_products(op, row, op.table, x, dx, ddx)
+        y, dy, ddy = _three_products(op, 2 * row, x, dx, ddx)
         if record.is_flow[index]:
-            _, dlam, ddlam = _three_products(op, FORCE_ROW, op.inside, x, dx, ddx)
-            b, db, _ = _three_products(op, row, op.outside, x, dx, ddx)
-            dy += dlam * b
-            ddy += ddlam * b + dlam * (db + db)
+            _, dlam, ddlam = _three_products(op, np.int64(FORCE_ROW), x, dx, ddx)
+            b, db, ddb = _three_products(op, 2 * row + 1, x, dx, ddx)
+            y += lam * b
+            dy += lam * db + dlam * b
+            ddy += lam * ddb + ddlam * b + dlam * (db + db)
         if record.totals[index] >= 0:
             total = summed(op.wire, load(x, record.totals[index], width), width)
             store(record.after, 4 * index, total)

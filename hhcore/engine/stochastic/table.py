@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from hhcore.engine.declaration import FORCE, Booleans, Floats, Integers, Model, Reading, Scenario
+from hhcore.engine.sparse import ENTRY, Collector
 from hhcore.engine.system import Slot, System, build_system
 
 INSIDE, OUTSIDE, FORCE_COLUMN = range(3)
@@ -55,7 +56,7 @@ class Table:
         slots = {slot: index for index, slot in enumerate(system.slots)}
         turns = {rate: turn for turn, rates in enumerate(model.step_order) for rate in rates}
         parts: list[list[Any]] = []
-        weights, columns = [], []
+        weights, columns, terms = [], [], Collector(ENTRY)
         for index, (size, (_, place)) in enumerate(system.blocks.items()):
             block = model.block(variant, size, range(len(model.levels(variant, size))))
             columns.append({**block.states, "size": np.full(len(block), size)})
@@ -64,6 +65,11 @@ class Table:
                 key = 2 * place[move.source] + move.outside
                 parts.append([key, *labels, *(place[each] for each in move.products)])
                 weights.append(move.weight)
+            for name, term in ((n, each) for n, many in block.readouts.items() for each in many):
+                if (read := term.weight != 0).any():
+                    slot, row = slots[Slot(term.rate, index, term.outside)], self.readouts.index(name)
+                    terms.add(row, place[read], slot=slot, weight=term.weight[read])
+        self._terms = terms.compress(len(self.readouts))
         self.states = {
             name: np.concatenate([each[name] for each in columns]) for name in columns[0]
         }
@@ -88,10 +94,10 @@ class Table:
         flow_columns = np.full(count, -1)
         is_flow: Booleans = np.isin(self.readouts, list(system.flows))
         flow_columns[is_flow] = count + np.arange(is_flow.sum())
-        entries = system.readouts.entries
-        columns = [self.readouts.index(name) for name in system.readout_names]
-        readout = np.repeat(columns, np.diff(system.readouts.start))
-        column = np.where(system.outside[entries["slot"]], flow_columns[readout], readout)
+        entries = self._terms.entries
+        readout = np.repeat(np.arange(count), np.diff(self._terms.start))
+        is_outside = np.array([slot.outside for slot in system.slots])[entries["slot"]]
+        column = np.where(is_outside, flow_columns[readout], readout)
         readouts = np.zeros((system.states, -(-(count + is_flow.sum()) // VECTOR) * VECTOR))
         np.add.at(
             readouts, (entries["column"], column), entries["weight"] * by_slot[entries["slot"]]
