@@ -9,25 +9,24 @@ after such a step both pass through the filter
 which changes slow modes only at fourth order, and damps fast ones as 1/z.
 """
 
-from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
 from hhcore.engine import kernels
-from hhcore.engine.compiling import kernel, pinned
+from hhcore.engine.compiling import called, kernel, pinned
 from hhcore.engine.declaration import Floats
 from hhcore.engine.equation import Equation
 from hhcore.engine.exchange import refresh, summed
 from hhcore.engine.kernels import Factors, Operator
-from hhcore.engine.lanes import load, magnitude, spread, store, where_positive
+from hhcore.engine.lanes import load, spread, store
 
 _STIFF_STEP = 12.0
 _FILTER_ORDER = 4
 _FILTER_SHARE_OF_STEP = 1 / 8
 
 
-class _Slopes(NamedTuple):
+class Slopes(NamedTuple):
     force: Floats
     infection: Floats
     """B·x."""
@@ -37,32 +36,50 @@ class _Slopes(NamedTuple):
     """The last step in each lane that needs the filter, and 0 in the others."""
 
 
-class Derivatives:
-    def __init__(self, equation: Equation) -> None:
-        self._equation = equation
-        self._differentiate = pinned(_differentiate, equation.lanes)
-        self.force, stiff_steps = np.zeros((2, equation.lanes))
-        self.first, self.second = equation.vector(), equation.vector()
-        self._slopes = _Slopes(self.force, equation.vector(), self.first, self.second, stiff_steps)
-
-    def update(self, x: Floats, steps: Floats) -> None:
-        """At x, which each lane has just reached by a step of this many days."""
-        op, slopes = self._equation.operator, self._slopes
-        if self._differentiate(op, x, steps, slopes):
-            # With z = pace·J, a lane whose pace is 0 passes unchanged.
-            self._factors.pace[:] = _FILTER_SHARE_OF_STEP * slopes.stiff_steps
-            pinned(_filter_both, len(steps))(op, x, slopes, self._factors, *self._room)
-
-    @cached_property
-    def _factors(self) -> Factors:
-        return self._equation.new_factors(np.zeros(self._equation.lanes))
-
-    @cached_property
-    def _room(self) -> tuple[Floats, Floats]:
-        return self._equation.vector(), self._equation.vector()
+def make_slopes(equation: Equation) -> Slopes:
+    force, stiff_steps = np.zeros((2, equation.lanes))
+    return Slopes(force, *equation.vectors(3), stiff_steps)
 
 
 @kernel
+def differentiate(op: Operator, x: Floats, steps: Floats, slopes: Slopes) -> bool:
+    """At x, which each lane has reached by a step of so many days. Gives whether any was stiff."""
+    width, lam = op.width, kernels.force(op, x)
+    store(slopes.force, 0, lam)
+    exerted = spread(0.0, width)
+    for row in range(op.states):
+        infection = kernels.outside_row(op, row, x)
+        slope = kernels.inside_row(op, row, x) + lam * infection
+        store(slopes.infection, row, infection)
+        store(slopes.first, row, slope)
+        exerted += kernels.exertion(op, row) * slope
+    refresh(op.wire, slopes.first, width)
+    exerted = summed(op.wire, exerted, width)
+    for row in range(op.states):
+        change = kernels.linear_row(op, row, lam, slopes.first)
+        store(slopes.second, row, change + exerted * load(slopes.infection, row, width))
+
+    kernels.turnover(op, x, slopes.stiff_steps)
+    is_stiff = False
+    for lane, step in enumerate(steps):
+        slopes.stiff_steps[lane] = step if step * slopes.stiff_steps[lane] > _STIFF_STEP else 0
+        is_stiff |= slopes.stiff_steps[lane] > 0
+    return is_stiff
+
+
+class Filter:
+    def __init__(self, equation: Equation) -> None:
+        self._operator, self._kernel = equation.operator, pinned(_filter_both, equation.lanes)
+        self._factors = equation.new_factors(np.zeros(equation.lanes))
+        self._room = equation.vectors(2)
+
+    def apply(self, x: Floats, slopes: Slopes) -> None:
+        # With z = pace·J, a lane whose pace is 0 passes unchanged.
+        self._factors.pace[:] = _FILTER_SHARE_OF_STEP * slopes.stiff_steps
+        self._kernel(self._operator, x, slopes, self._factors, *self._room)
+
+
+@called
 def _filter(op: Operator, factors: Factors, vector: Floats, fast: Floats, solved: Floats) -> None:
     width = op.width
     for row in range(len(vector)):
@@ -72,48 +89,15 @@ def _filter(op: Operator, factors: Factors, vector: Floats, fast: Floats, solved
         kernels.solve(op, factors, fast, solved)
         for row in range(len(vector)):
             store(fast, row, load(fast, row, width) - load(solved, row, width))
-    for row in range(len(vector)):
+    for row in range(op.states):
         store(vector, row, load(vector, row, width) - load(fast, row, width))
 
 
 @kernel
 def _filter_both(
-    op: Operator, x: Floats, slopes: _Slopes, factors: Factors, fast: Floats, solved: Floats
+    op: Operator, x: Floats, slopes: Slopes, factors: Factors, fast: Floats, solved: Floats
 ) -> None:
     kernels.factor(op, 1.0, x, factors)
     _filter(op, factors, slopes.first, fast, solved)
     kernels.jacobian_product(op, slopes.force, slopes.infection, slopes.first, slopes.second)
     _filter(op, factors, slopes.second, fast, solved)
-
-
-@kernel
-def _differentiate(op: Operator, x: Floats, steps: Floats, slopes: _Slopes) -> bool:
-    """Gives whether any lane's step was stiff.
-
-    That is judged by the rate of leaving a state, averaged over the households that leave.
-    """
-    width, lam = op.width, kernels.force(op, x)
-    store(slopes.force, 0, lam)
-    exerted = weighted = spread(0.0, width)
-    flow = spread(1e-300, width)
-    for row in range(len(x)):
-        infection = kernels.outside_row(op, row, x)
-        slope = kernels.inside_row(op, row, x) + lam * infection
-        store(slopes.infection, row, infection)
-        store(slopes.first, row, slope)
-        exerted += kernels.exertion(op, row) * slope
-        exits = load(op.exits, row, width)
-        leaving = exits * magnitude(load(x, row, width))
-        flow += leaving
-        weighted += exits * leaving
-    refresh(op.wire, slopes.first, width)
-    exerted = summed(op.wire, exerted, width)
-    kernels.linear_part(op, lam, exerted, slopes.infection, slopes.first, slopes.second)
-
-    turnover = summed(op.wire, weighted, width) / summed(op.wire, flow, width)
-    excess = load(steps, 0, width) * turnover - spread(_STIFF_STEP, width)
-    store(slopes.stiff_steps, 0, where_positive(excess, load(steps, 0, width), spread(0.0, width)))
-    is_stiff = False
-    for step in slopes.stiff_steps:
-        is_stiff |= step > 0
-    return is_stiff

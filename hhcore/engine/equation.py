@@ -34,7 +34,7 @@ class Equation:
         self.exchange = Exchange(comm, system, self.lanes)
         self.operator = kernels.Operator(
             width=(0,) * self.lanes,
-            totals=len(system.totals),
+            states=system.states,
             rows=system.rows,
             more_inside=system.more_inside,
             more_outside=system.more_outside,
@@ -48,6 +48,9 @@ class Equation:
 
     def vector(self) -> Floats:
         return aligned_zeros(self.system.unknowns, self.lanes)
+
+    def vectors(self, count: int) -> list[Floats]:
+        return list(aligned_zeros(count, self.system.unknowns, self.lanes))
 
     def new_factors(self, pace: Floats) -> kernels.Factors:
         return kernels.Factors(

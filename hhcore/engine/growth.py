@@ -122,7 +122,7 @@ def _transform(op: Operator, rate: Floats, exits: Floats, b: Floats, room: _Room
     value = fall = spread(0.0, width)
     receive(op.wire, room.once, width)
     receive(op.wire, room.twice, width)
-    for row in range(len(op.wire.inbox), len(exits) - op.totals):
+    for row in range(len(op.wire.inbox), op.states):
         pivot = spread(1.0, width) / (load(rate, 0, width) + load(exits, row, width))
         once = pivot * kernels.add_inside(op, row, room.once, load(b, row, width))
         twice = pivot * kernels.add_inside(op, row, room.twice, once)
@@ -162,7 +162,7 @@ def _newton(op: Operator, rate: Floats, pole: Floats, exits: Floats, b: Floats, 
 def _back_substitute(op: Operator, v: Floats) -> None:
     """Solve -Aᵀ·v = c + (what v holds). A state that is never left exerts no force."""
     width = op.width
-    for row in range(len(v) - op.totals - 1, len(op.wire.inbox) - 1, -1):
+    for row in range(op.states - 1, len(op.wire.inbox) - 1, -1):
         exits = load(op.exits, row, width)
         here = (load(v, row, width) + kernels.exertion(op, row)) / exits
         here = where_positive(exits, here, spread(0.0, width))

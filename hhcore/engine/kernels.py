@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from hhcore.engine.compiling import called, inlined, kernel
 from hhcore.engine.declaration import Floats, Integers
 from hhcore.engine.exchange import Wire, receive, refresh, send, summed
-from hhcore.engine.lanes import Width, load, spread, store
+from hhcore.engine.lanes import Width, load, magnitude, spread, store
 from hhcore.engine.sparse import INSIDE_LINKS, Sparse
 
 FORCE_ROW = 0
@@ -21,8 +21,8 @@ class Operator(NamedTuple):
     """A, B, c and the imports between two switches. `System` describes the patterns."""
 
     width: Width
-    totals: int
-    """How many of the last unknowns are running totals."""
+    states: int
+    """The unknowns after these are running totals."""
     rows: NDArray[Any]
     more_inside: Sparse
     more_outside: Sparse
@@ -139,6 +139,12 @@ def outside_row(op: Operator, row: int, x: Floats) -> Any:
 
 
 @inlined
+def linear_row(op: Operator, row: int, lam: Any, x: Floats) -> Any:
+    """A row of (A + λ·B)·x."""
+    return inside_row(op, row, x) + lam * outside_row(op, row, x)
+
+
+@inlined
 def readout(op: Operator, index: int, x: Floats) -> Any:
     """Without any part that λ multiplies."""
     return summed(op.wire, _long_row(op, op.readouts, 2 * index, x), op.width)
@@ -172,11 +178,24 @@ def take_up(op: Operator, rates: Floats, recipes: Any, exits: Sparse) -> None:
 
 
 @kernel
+def turnover(op: Operator, x: Floats, out: Floats) -> None:
+    """The rate of leaving a state, averaged over the households that leave."""
+    width = op.width
+    flow, weighted = spread(1e-300, width), spread(0.0, width)
+    for row in range(op.states):
+        exits = load(op.exits, row, width)
+        leaving = exits * magnitude(load(x, row, width))
+        flow += leaving
+        weighted += exits * leaving
+    store(out, 0, summed(op.wire, weighted, width) / summed(op.wire, flow, width))
+
+
+@kernel
 def slope(op: Operator, x: Floats, out: Floats) -> None:
     """out = f(x) = pace·(A + λ(x)·B)·x."""
     pace, lam = load(op.pace, 0, op.width), force(op, x)
     for row in range(len(op.exits)):
-        store(out, row, pace * (inside_row(op, row, x) + lam * outside_row(op, row, x)))
+        store(out, row, pace * linear_row(op, row, lam, x))
     refresh(op.wire, out, op.width)
 
 
@@ -193,8 +212,7 @@ def residual(op: Operator, x: Floats, rate_of_change: Floats, out: Floats) -> No
     """out = dx/dt - f(x), the form that PETSc's implicit steppers take."""
     pace, lam = load(op.pace, 0, op.width), force(op, x)
     for row in range(len(op.exits)):
-        change = inside_row(op, row, x) + lam * outside_row(op, row, x)
-        store(out, row, load(rate_of_change, row, op.width) - pace * change)
+        store(out, row, load(rate_of_change, row, op.width) - pace * linear_row(op, row, lam, x))
     refresh(op.wire, out, op.width)
 
 
@@ -247,15 +265,9 @@ def solve(op: Operator, factors: Factors, rhs: Floats, out: Floats) -> None:
 @kernel
 def jacobian_product(op: Operator, lam: Floats, u: Floats, v: Floats, out: Floats) -> None:
     """out = (A + λ·B)·v + (c·v)·u, where u = B·x. That is J·v at a pace of 1."""
-    linear_part(op, load(lam, 0, op.width), readout(op, FORCE_ROW, v), u, v, out)
-
-
-@inlined
-def linear_part(op: Operator, lam: Any, exerted: Any, u: Floats, v: Floats, out: Floats) -> None:
-    """The same, given c·v."""
+    force_now, exerted = load(lam, 0, op.width), readout(op, FORCE_ROW, v)
     for row in range(len(op.exits)):
-        change = inside_row(op, row, v) + lam * outside_row(op, row, v)
-        store(out, row, change + exerted * load(u, row, op.width))
+        store(out, row, linear_row(op, row, force_now, v) + exerted * load(u, row, op.width))
     refresh(op.wire, out, op.width)
 
 

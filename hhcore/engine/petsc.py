@@ -17,13 +17,12 @@ from hhcore.engine.equation import Equation
 from hhcore.engine.rodas import METHOD, Rodas
 from hhcore.engine.schedule import Phase
 from hhcore.engine.settings import PETSC_STEPPER, parse_options, uses_rodas
-from hhcore.engine.stepping import MOST_REJECTIONS, MOST_STEPS, OnStep, StepFailure
+from hhcore.engine.stepping import FIRST_STEP, LARGEST_FIRST_SHARE, MOST_REJECTIONS, MOST_STEPS, OnStep, StepFailure
 from hhcore.errors import InputError
 
 # With a prefix, options in PETSC_OPTIONS or ~/.petscrc cannot change results unrecorded.
 _PREFIX = "hhcore_"
 _EXPLICIT = ("euler", "rk", "ssp")
-_FIRST_STEP = 0.2
 _DEFAULTS = PETSC_STEPPER | {
     "ts_adapt_wnormtype": "infinity",  # A 2-norm would let one lane hide behind the others.
     "ts_max_step_rejections": str(MOST_REJECTIONS),
@@ -104,7 +103,7 @@ class Stepper:
         ts, length = self._ts, phase.length
         ts.setTime(0)
         ts.setMaxTime(length)
-        ts.setTimeStep(min(self._first_step, length / 4))
+        ts.setTimeStep(min(self._first_step, LARGEST_FIRST_SHARE * length))
         self._start_phase(phase)
         try:
             ts.solve()
@@ -195,7 +194,7 @@ def stepper(
         ts.setOptionsPrefix(_PREFIX)
         ts.setSolution(wrap(x))
         ts.setExactFinalTime(petsc.TS.ExactFinalTime.MATCHSTEP)
-        ts.setTimeStep(_FIRST_STEP)
+        ts.setTimeStep(FIRST_STEP)
         ts.setMaxSteps(MOST_STEPS)
         ts.setErrorIfStepFails(False)
         if uses_rodas(options, is_split):

@@ -3,7 +3,9 @@
 PETSc drives it as a TS type. Where PETSc is not installed, `advance` does.
 
 A step is taken if its error e, as a share of what is allowed, is at most 1. Either way the next is
-0.9·e^(-1/5) times as long. A phase starts with half of the step that ended the last.
+0.9·e^(-1/5) times as long. A phase starts with half of the step that ended the last, but no
+longer than households now stay in a state. A longer one would pass over the fast changes that follow
+a switch with little error at its end, and spoil the interpolation within it.
 """
 
 from typing import NamedTuple
@@ -13,15 +15,16 @@ import numpy as np
 from hhcore.engine.compiling import inlined, kernel, pinned
 from hhcore.engine.declaration import Floats
 from hhcore.engine.equation import Equation
-from hhcore.engine.kernels import Operator
+from hhcore.engine.kernels import Operator, turnover
 from hhcore.engine.rodas_step import Room, accept, attempt, make_room
 from hhcore.engine.schedule import Phase
-from hhcore.engine.stepping import MOST_REJECTIONS, MOST_STEPS, OnStep, StepFailure
+from hhcore.engine.stepping import FIRST_STEP, LARGEST_FIRST_SHARE, MOST_REJECTIONS, MOST_STEPS, OnStep, StepFailure
 
 METHOD = "Rodas5P"
 
 _SAFETY, _MOST_SHRINKING, _MOST_GROWTH = 0.9, 0.2, 5.0
-_FIRST_STEP, _AFTER_A_SWITCH, _LARGEST_FIRST_SHARE = 0.5, 0.5, 0.25
+_AFTER_A_SWITCH = 0.5
+_IDLE_STEP = 1e-3  # A lane that has ended its phase goes through the motions with this.
 _STUCK = -1.0
 
 
@@ -49,16 +52,12 @@ class Rodas:
     ) -> None:
         self._clock = _Clock(*np.zeros((len(_Clock._fields), equation.lanes)))
         self._arguments = equation.operator, make_room(equation), x, allowed, self._clock, in_step
-        self._step, self._on_step, self._in_step = pinned(_step, equation.lanes), on_step, in_step
+        self._step, self._on_step = pinned(_step, equation.lanes), on_step
         self.steps = 0
 
     def start(self, phase: Phase) -> None:
-        clock = self._clock
-        clock.days[:] = phase.end - phase.start
-        clock.done[:] = clock.days == 0
-        first = np.maximum(_FIRST_STEP, _AFTER_A_SWITCH * clock.last_move)
-        first, days = (first.min(), phase.length) if self._in_step else (first, clock.days)
-        clock.step[:] = first / np.maximum(days, first / _LARGEST_FIRST_SHARE)
+        op, _, x, _, clock, in_step = self._arguments
+        pinned(_start, len(clock.days))(op, x, clock, in_step, phase.end - phase.start)
 
     def step(self) -> float:
         """Try a step in every lane. Gives the share of the phase that the slowest has done."""
@@ -74,6 +73,19 @@ class Rodas:
         while self.step() < 1:
             if self.steps >= MOST_STEPS:
                 raise StepFailure(f"the stepper reached its limit of {MOST_STEPS} steps")
+
+
+@kernel
+def _start(op: Operator, x: Floats, clock: _Clock, in_step: bool, days: Floats) -> None:
+    turnover(op, x, clock.step)
+    least = 1.0
+    for lane, length in enumerate(days):
+        first = min(max(FIRST_STEP, _AFTER_A_SWITCH * clock.last_move[lane]), 1 / clock.step[lane])
+        clock.days[lane], clock.done[lane] = length, length == 0
+        clock.step[lane] = min(first / length, LARGEST_FIRST_SHARE)
+        least = min(least, clock.step[lane])
+    if in_step:
+        clock.step.fill(least)
 
 
 @inlined
@@ -98,9 +110,7 @@ def _step(
     for lane in lanes:
         left, step = 1 - clock.done[lane], clock.step[lane]
         clock.step[lane] = left if step >= left else min(step, left / 2)  # Leaves no sliver.
-        # A lane that has finished goes through the motions, with the step that it last took.
-        idling = clock.last_move[lane] if clock.last_move[lane] else _FIRST_STEP
-        clock.moves[lane] = clock.step[lane] * clock.days[lane] if left else idling
+        clock.moves[lane] = clock.step[lane] * clock.days[lane] if left else _IDLE_STEP
     attempt(op, room, x, allowed, clock.moves)
 
     worst, slowest = 0.0, 1.0

@@ -12,12 +12,12 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from hhcore.engine import kernels
-from hhcore.engine.compiling import inlined, kernel
+from hhcore.engine.compiling import called, inlined, kernel
 from hhcore.engine.declaration import Floats
 from hhcore.engine.equation import Equation, aligned_zeros
 from hhcore.engine.kernels import Operator, add_inside, add_outside, exertion, exposure
 from hhcore.engine.lanes import larger, load, magnitude, spread, store, where_positive
-from hhcore.engine.rodas_tableau import CARRIED, GAMMA, OFFSET, STAGES
+from hhcore.engine.rodas_tableau import CARRIED, GAMMA, MEAN, OFFSET, STAGES
 
 _MOST_SWEEPS = 200
 _SETTLED = 1e-14
@@ -25,7 +25,7 @@ _SETTLED = 1e-14
 
 class Room(NamedTuple):
     stages: Floats
-    """w, as (stage, unknown, lane)."""
+    """w, as (stage, state, lane)."""
     extras: Floats
     """β, as (stage, lane). It is also c·y."""
     pivots: Floats
@@ -34,23 +34,20 @@ class Room(NamedTuple):
     """M⁻¹·u."""
     exposed: Floats
     """λ·w + (c·d)·d, which B multiplies."""
+    means: Floats
+    """Σ MEAN·w, and then the mean of x over the step."""
     before: Floats
-    """What the last sweep gave, as (2, unknown, lane). Empty unless there is a cycle."""
+    """What the last sweep gave, as (2, state, lane). Empty unless there is a cycle."""
     errors: Floats
     """Each lane's largest, as a share of what is allowed."""
 
 
 def make_room(equation: Equation) -> Room:
-    shape = equation.system.unknowns, equation.lanes
-    return Room(
-        stages=aligned_zeros(STAGES, *shape),
-        extras=np.zeros((STAGES, equation.lanes)),
-        pivots=equation.vector(),
-        correction=equation.vector(),
-        exposed=equation.vector(),
-        before=aligned_zeros(2 * equation.system.cyclic, *shape),
-        errors=np.zeros(equation.lanes),
-    )
+    system, lanes = equation.system, equation.lanes
+    vectors = aligned_zeros(STAGES + 4 + 2 * system.cyclic, system.states, lanes)
+    stages, (pivots, correction, exposed, means), before = np.split(vectors, [STAGES, STAGES + 4])
+    extras, errors = np.zeros((STAGES, lanes)), np.zeros(lanes)
+    return Room(stages, extras, pivots, correction, exposed, means, before, errors)
 
 
 @inlined
@@ -58,15 +55,15 @@ def _first_pass(op: Operator, room: Room, x: Floats, lam: Any, shift: Any) -> An
     """The pivots, M⁻¹·u and M⁻¹·f(x). Gives the products of those two with c."""
     width, w = op.width, room.stages
     by_correction = by_stage = zero = spread(0.0, width)
-    for row in range(len(x)):
+    for row in range(op.states):
         here, leaving = load(x, row, width), exposure(op, row)
         exits = load(op.exits, row, width)
         pivot = spread(1.0, width) / (shift + exits + lam * leaving)
         u = add_outside(op, row, x, zero - leaving * here)
         correction = u + lam * add_outside(op, row, room.correction, zero)
         stage = lam * add_outside(op, row, w, u) - exits * here
-        stage = add_inside(op, row, w, add_inside(op, row, x, stage))
-        correction, stage = pivot * add_inside(op, row, room.correction, correction), pivot * stage
+        stage = pivot * add_inside(op, row, w, add_inside(op, row, x, stage))
+        correction = pivot * add_inside(op, row, room.correction, correction)
         store(room.pivots, row, pivot)
         store(room.correction, row, correction)
         store(w, row, stage)
@@ -76,44 +73,40 @@ def _first_pass(op: Operator, room: Room, x: Floats, lam: Any, shift: Any) -> An
 
 
 @inlined
-def _mix(op: Operator, stage: int, table: Floats, rows: int, row: int) -> Any:
-    """A row of the two combinations of the earlier stages, `rows` apart, that a stage needs."""
-    width = op.width
-    offset = carried = spread(0.0, width)
-    for earlier in range(stage):
-        term = load(table, earlier * rows + row, width)
-        if OFFSET[stage, earlier]:
-            offset += spread(OFFSET[stage, earlier], width) * term
-        carried += spread(CARRIED[stage, earlier], width) * term
-    return offset, carried
-
-
-@inlined
 def _later_pass(op: Operator, room: Room, stage: int, lam: Any, per_step: Any) -> Any:
     """A stage's w. Gives c·w."""
-    width, rows, w = op.width, len(op.exits), room.stages[stage]
-    delta, carried_extra = _mix(op, stage, room.extras, 1, 0)
-    exerted = spread(0.0, width)
-    for row in range(rows):
-        offset, carried = _mix(op, stage, room.stages, rows, row)
+    width, w = op.width, room.stages[stage]
+    delta = carried_extra = exerted = spread(0.0, width)
+    for earlier in range(stage):
+        delta += spread(OFFSET[stage, earlier], width) * load(room.extras, earlier, width)
+        carried_extra += spread(CARRIED[stage, earlier], width) * load(room.extras, earlier, width)
+    for row in range(op.states):
         correction = load(room.correction, row, width)
-        offset = delta * (offset + delta * correction)
-        total = per_step * (carried + carried_extra * correction) - exposure(op, row) * offset
-        total = add_outside(op, row, room.exposed, total)
+        offset, carried, mean = delta * correction, carried_extra * correction, spread(0.0, width)
+        for earlier in range(stage):
+            term = load(room.stages, earlier * op.states + row, width)
+            carried += spread(CARRIED[stage, earlier], width) * term
+            mean += spread(MEAN[earlier], width) * term
+            if OFFSET[stage, earlier]:
+                offset += spread(OFFSET[stage, earlier], width) * term
+        offset *= delta
+        total = add_outside(op, row, room.exposed, per_step * carried - exposure(op, row) * offset)
         value = load(room.pivots, row, width) * add_inside(op, row, w, total)
         store(w, row, value)
         store(room.exposed, row, lam * value + offset)
         exerted += exertion(op, row) * value
+        if stage == STAGES - 1:
+            store(room.means, row, mean + spread(MEAN[stage], width) * value)
     return exerted
 
 
-@inlined
-def _clear(op: Operator, vector: Floats) -> None:
-    for row in range(len(op.exits)):
-        store(vector, row, spread(0.0, op.width))
+@called
+def _clear(vectors: Floats) -> None:
+    for index in np.ndindex(vectors.shape):
+        vectors[index] = 0
 
 
-@kernel
+@called
 def _has_settled(now: Floats, before: Floats) -> bool:
     """Whether a sweep changed nothing. Keeps its result for the next time."""
     has_settled = True
@@ -128,61 +121,55 @@ def _has_settled(now: Floats, before: Floats) -> bool:
 
 
 @inlined
-def _solve_stages(op: Operator, room: Room, x: Floats, h: Any) -> bool:
-    """Gives whether every stage settled."""
-    width, cyclic = op.width, len(room.before) > 0
-    one, lam = spread(1.0, width), kernels.force(op, x)
-    per_step, gain = one / h, one
-    for stage in range(STAGES):
-        if cyclic:
-            _clear(op, room.stages[stage])
-            _clear(op, room.exposed if stage else room.correction)
-        for sweep in range(_MOST_SWEEPS):
-            if stage:
-                if stage == 1:
-                    exerted = _later_pass(op, room, 1, lam, per_step)
-                elif stage == 2:
-                    exerted = _later_pass(op, room, 2, lam, per_step)
-                elif stage == 3:
-                    exerted = _later_pass(op, room, 3, lam, per_step)
-                elif stage == 4:
-                    exerted = _later_pass(op, room, 4, lam, per_step)
-                elif stage == 5:
-                    exerted = _later_pass(op, room, 5, lam, per_step)
-                elif stage == 6:
-                    exerted = _later_pass(op, room, 6, lam, per_step)
-                else:
-                    exerted = _later_pass(op, room, 7, lam, per_step)
-            else:
-                shift = per_step / spread(GAMMA, width)
-                by_correction, exerted = _first_pass(op, room, x, lam, shift)
-                gain = one / (one - by_correction)
-            store(room.extras, stage, gain * exerted)
-            if not cyclic:
-                break
-            has_settled = _has_settled(room.stages[stage], room.before[0])
-            if not stage:
-                has_settled &= _has_settled(room.correction, room.before[1])
-            if has_settled and sweep:
-                break
-        else:
-            return False
-    return True
+def _first_stage(op: Operator, room: Room, x: Floats, lam: Any, per_step: Any) -> Any:
+    """Gives 1 / (1 - c·M⁻¹·u), or NaN if the sweeps did not settle."""
+    width, w, one = op.width, room.stages[0], spread(1.0, op.width)
+    if len(room.before):
+        _clear(w)
+        _clear(room.correction)
+    for sweep in range(_MOST_SWEEPS):
+        by_correction, exerted = _first_pass(op, room, x, lam, per_step / spread(GAMMA, width))
+        if not len(room.before) or (
+            _has_settled(w, room.before[0]) & _has_settled(room.correction, room.before[1]) and sweep
+        ):
+            gain = one / (one - by_correction)
+            store(room.extras, 0, gain * exerted)
+            return gain
+    return spread(np.nan, width)
+
+
+@inlined
+def _later_stage(stage: int, op: Operator, room: Room, lam: Any, per_step: Any, gain: Any) -> None:
+    """Its β is NaN if the sweeps did not settle."""
+    if len(room.before):
+        _clear(room.stages[stage])
+        _clear(room.exposed)
+    for sweep in range(_MOST_SWEEPS):
+        store(room.extras, stage, gain * _later_pass(op, room, stage, lam, per_step))
+        if not len(room.before) or (_has_settled(room.stages[stage], room.before[0]) and sweep):
+            return
+    store(room.extras, stage, spread(np.nan, op.width))
 
 
 @kernel
 def attempt(op: Operator, room: Room, x: Floats, allowed: Floats, h: Floats) -> None:
     """Work out a step of h days from x, and put its errors in `room`. They may be NaN."""
-    width, w, rows = op.width, room.stages, len(x)
-    if not _solve_stages(op, room, x, load(h, 0, width)):
-        store(room.errors, 0, spread(np.inf, width))
-        return
-    extra = load(room.extras, STAGES - 1, width) - load(room.extras, STAGES - 2, width)
+    width, w, rows = op.width, room.stages, op.states
+    lam, per_step = kernels.force(op, x), spread(1.0, width) / load(h, 0, width)
+    shared = op, room, lam, per_step, _first_stage(op, room, x, lam, per_step)
+    # Not a loop, so that each stage is compiled with its own coefficients.
+    _later_stage(1, *shared)
+    _later_stage(2, *shared)
+    _later_stage(3, *shared)
+    _later_stage(4, *shared)
+    _later_stage(5, *shared)
+    _later_stage(6, *shared)
+    _later_stage(7, *shared)
+
+    extra = load(room.extras, 7, width) - load(room.extras, 6, width)
     worst = total = spread(0.0, width)
     for row in range(rows):
-        error = load(w, (STAGES - 1) * rows + row, width) - load(
-            w, (STAGES - 2) * rows + row, width
-        )
+        error = load(w, 7 * rows + row, width) - load(w, 6 * rows + row, width)
         error = magnitude(error + extra * load(room.correction, row, width))
         worst = larger(error / load(allowed, row, width), worst)
         total += error
@@ -190,12 +177,18 @@ def attempt(op: Operator, room: Room, x: Floats, allowed: Floats, h: Floats) -> 
 
 
 @kernel
-def accept(op: Operator, room: Room, x: Floats, moves: Floats) -> None:
-    """Move x on by that step, in the lanes where `moves` is positive."""
-    width, w, rows = op.width, room.stages, len(x)
-    extra = load(room.extras, 0, width) + load(room.extras, STAGES - 1, width)
+def accept(op: Operator, room: Room, x: Floats, h: Floats) -> None:
+    """Move x on by that step, except in the lanes where h has been set to 0."""
+    width, w, rows, means = op.width, room.stages, op.states, room.means
+    days, mean_extra = load(h, 0, width), spread(0.0, width)
+    extra = load(room.extras, 0, width) + load(room.extras, 7, width)
+    for stage in range(STAGES):
+        mean_extra += spread(MEAN[stage], width) * load(room.extras, stage, width)
     for row in range(rows):
-        change = load(w, row, width) + load(w, (STAGES - 1) * rows + row, width)
-        change += extra * load(room.correction, row, width)
-        here = load(x, row, width)
-        store(x, row, where_positive(load(moves, 0, width), here + change, here))
+        here, correction = load(x, row, width), load(room.correction, row, width)
+        store(means, row, here + load(means, row, width) + mean_extra * correction)
+        change = load(w, row, width) + load(w, 7 * rows + row, width) + extra * correction
+        store(x, row, where_positive(days, here + change, here))
+    for row in range(rows, len(x)):
+        here, rate = load(x, row, width), add_inside(op, row, means, spread(0.0, width))
+        store(x, row, where_positive(days, here + days * rate, here))

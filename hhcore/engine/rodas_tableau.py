@@ -109,3 +109,9 @@ OFFSET[np.abs(OFFSET) < 1e-12] = 0  # The last two stages have true zeros, which
 """Gives each d from the earlier y."""
 CARRIED = (_A / GAMMA + _C) @ _stages_from_unknowns()
 """Likewise d/γ + Σ c·k."""
+MEAN = GAMMA * np.linalg.inv(np.eye(STAGES) - GAMMA * CARRIED)[[0, -1]].sum(axis=0)
+"""x + Σ MEAN·y is the mean of x over the step.
+
+A running total with slope w·x acts on nothing, so its stages can be solved for in closed form. They
+add up to h times w·(that mean).
+"""

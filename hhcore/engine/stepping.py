@@ -6,6 +6,9 @@ from typing import Protocol
 from hhcore.engine.declaration import Floats
 from hhcore.engine.schedule import Phase
 
+FIRST_STEP = 0.3
+LARGEST_FIRST_SHARE = 0.25
+"""Of a phase."""
 MOST_STEPS = 100_000
 MOST_REJECTIONS = 100
 

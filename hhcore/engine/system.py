@@ -150,6 +150,8 @@ class _Matrices:
             states, numbers = self.coefficients.of_sum(parts)
             self.readouts.add(2 * self.names.index(name) + outside, states, coefficient=numbers)
             if name in self._total_rows:
+                if outside and parts:
+                    raise ValueError("the model has a running total that depends on λ")
                 self.inflows[outside].add(self._total_rows[name], states, coefficient=numbers)
             if name == FORCE:
                 self.rows["exertion"][states] = numbers

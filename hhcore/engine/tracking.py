@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Sequence
+from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -9,7 +10,7 @@ import numpy as np
 from hhcore.engine import hermite, kernels
 from hhcore.engine.compiling import called, inlined, kernel, pinned
 from hhcore.engine.declaration import Booleans, Floats, Integers
-from hhcore.engine.derivatives import Derivatives
+from hhcore.engine.derivatives import Filter, Slopes, differentiate, make_slopes
 from hhcore.engine.equation import Equation
 from hhcore.engine.exchange import summed
 from hhcore.engine.kernels import FORCE_ROW, Operator
@@ -42,10 +43,10 @@ class _Record(NamedTuple):
 class Tracker:
     def __init__(self, equation: Equation, readouts: Sequence[str], daily: bool) -> None:
         system, lanes = equation.system, equation.lanes
-        self._operator = equation.operator
+        self._equation, self._operator = equation, equation.operator
         self._readouts = list(readouts)
-        self._step, self._time_steps = pinned(_step, lanes), pinned(_time_steps, lanes)
-        self._derivatives = Derivatives(equation)
+        self._step = pinned(_step, lanes)
+        self._slopes = make_slopes(equation)
         self._late = np.zeros((len(readouts), lanes), np.bool_)
         days = math.floor(equation.parameters["horizon"].max()) + 1 if daily else 0
         count = len(readouts)
@@ -76,10 +77,14 @@ class Tracker:
         self.step_to(np.zeros(len(phase.start)), x)
 
     def step_to(self, shares_of_phase: Floats, x: Floats) -> None:
-        slopes, record = self._derivatives, self._record
-        self._time_steps(record, shares_of_phase)
-        slopes.update(x, record.steps)
-        self._step(self._operator, record, x, slopes.force, slopes.first, slopes.second)
+        shared = self._operator, self._record, x, self._slopes
+        if not self._step(*shared, shares_of_phase):
+            self._filter.apply(x, self._slopes)
+            pinned(_follow, len(shares_of_phase))(*shared)
+
+    @cached_property
+    def _filter(self) -> Filter:
+        return Filter(self._equation)
 
     @property
     def time(self) -> Floats:
@@ -143,17 +148,22 @@ def _observe(op: Operator, record: _Record, lam: Any, x: Floats, dx: Floats, ddx
 
 
 @kernel
-def _time_steps(record: _Record, shares: Floats) -> None:
+def _step(op: Operator, record: _Record, x: Floats, slopes: Slopes, shares: Floats) -> bool:
+    """Gives whether the step was recorded. It is not if the slopes must first be filtered."""
     for lane, share in enumerate(shares):
         start, end = record.phase_start[lane], record.phase_end[lane]
         now = start + share * (end - start) if share < 1 - 1e-14 else end
         record.earlier[lane], record.time[lane] = record.time[lane], now
         record.steps[lane] = now - record.earlier[lane]
+    if differentiate(op, x, record.steps, slopes):
+        return False
+    _follow(op, record, x, slopes)
+    return True
 
 
 @kernel
-def _step(op: Operator, record: _Record, x: Floats, lam: Floats, dx: Floats, ddx: Floats) -> None:
-    _observe(op, record, load(lam, 0, op.width), x, dx, ddx)
+def _follow(op: Operator, record: _Record, x: Floats, slopes: Slopes) -> None:
+    _observe(op, record, load(slopes.force, 0, op.width), x, slopes.first, slopes.second)
     for lane, step in enumerate(record.steps):
         if step > 0:
             _interpolate(record, lane, record.earlier[lane], record.time[lane])
