@@ -130,7 +130,8 @@ class _Run:
 
     def _shares_by_size(self, quantity: Quantity) -> dict[str, Floats]:
         part, whole = (
-            self.equation.read_by_block(str(name), self.x) for name in (quantity.readout, quantity.of)
+            self.equation.read_by_block(str(name), self.x)
+            for name in (quantity.readout, quantity.of)
         )
         by_size = zip(self.equation.system.sizes, (part / whole).clip(0, 1), strict=True)
         return {f"{quantity.name}_{size}": shares for size, shares in by_size}

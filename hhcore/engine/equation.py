@@ -64,9 +64,15 @@ class Equation:
 
     def state(self, of_block: Callable[[Columns, Block, int], Floats]) -> Floats:
         """x from one of the model's declared states."""
+
+        def assemble(parameters: Columns) -> Floats:
+            x = self.vector()
+            for size, (block, place) in self.system.blocks.items():
+                x[place] = of_block(parameters, block, size)
+            return x
+
         x = self.vector()
-        for size, (block, place) in self.system.blocks.items():
-            x[place] = of_block(self.parameters, block, size)
+        x[:] = self.system.declared_states[of_block, self.lanes].get(assemble, self.parameters)
         return x
 
     def by_block(self, x: Floats) -> Floats:

@@ -8,7 +8,7 @@ wave without warning. So the error allowed in a state x of a block is
 - `share` is the block's households over the largest block's, so that rare sizes are right too.
 - `infection` is the share of people infected, capped by the force that they will yet exert, plus
   imports to come. The cap matters when most of the infected can no longer transmit, and the next
-  wave grows from the few who can. For households with no infection it is at most 0.05, since the
+  wave grows from the few who can. For households with no infection it is at most 0.025, since the
   few that escape a large wave must be counted accurately.
 - `depth` falls from 1 to 0.1 as infection becomes rare. Errors add up over each e-fold of a decline
   and a rebound, and shift the next wave in time.
@@ -29,7 +29,7 @@ from hhcore.engine.kernels import Operator
 from hhcore.engine.lanes import load, magnitude, spread, store
 from hhcore.engine.schedule import Phase
 
-_MOST_AT_REST = 0.05
+_MOST_AT_REST = 0.025
 _RELATIVE = 0.2
 _IMPORT_DAYS = 10.0
 _COMMON_INFECTION = 0.005

@@ -137,7 +137,9 @@ def _transform(op: Operator, rate: Floats, exits: Floats, b: Floats, room: _Room
 
 
 @kernel
-def _newton(op: Operator, rate: Floats, pole: Floats, exits: Floats, b: Floats, room: _Room) -> bool:
+def _newton(
+    op: Operator, rate: Floats, pole: Floats, exits: Floats, b: Floats, room: _Room
+) -> bool:
     """Moves each rate that is not NaN to its root. Gives whether all got there."""
     value, fall, found = room.values[0], room.values[1], room.values[2]
     for _ in range(_MAX_ITERATIONS):

@@ -17,7 +17,14 @@ from hhcore.engine.equation import Equation
 from hhcore.engine.rodas import METHOD, Rodas
 from hhcore.engine.schedule import Phase
 from hhcore.engine.settings import PETSC_STEPPER, parse_options, uses_rodas
-from hhcore.engine.stepping import FIRST_STEP, LARGEST_FIRST_SHARE, MOST_REJECTIONS, MOST_STEPS, OnStep, StepFailure
+from hhcore.engine.stepping import (
+    FIRST_STEP,
+    LARGEST_FIRST_SHARE,
+    MOST_REJECTIONS,
+    MOST_STEPS,
+    OnStep,
+    StepFailure,
+)
 from hhcore.errors import InputError
 
 # With a prefix, options in PETSC_OPTIONS or ~/.petscrc cannot change results unrecorded.
@@ -87,8 +94,9 @@ class _RodasType:
 
     def step(self, ts: Any) -> None:
         reached = self._rodas.step() * ts.getMaxTime()
-        ts.setTimeStep(reached - ts.getTime() or ts.getTimeStep())
-        ts.setTime(reached)
+        if step := reached - ts.getTime():
+            ts.setTimeStep(step)
+            ts.setTime(reached)
 
 
 class Stepper:

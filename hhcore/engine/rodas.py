@@ -3,7 +3,7 @@
 PETSc drives it as a TS type. Where PETSc is not installed, `advance` does.
 
 A step is taken if its error e, as a share of what is allowed, is at most 1. Either way the next is
-0.9·e^(-1/5) times as long. A phase starts with half of the step that ended the last, but no
+0.85·e^(-1/5) times as long. A phase starts with half of the step that ended the last, but no
 longer than households now stay in a state. A longer one would pass over the fast changes that follow
 a switch with little error at its end, and spoil the interpolation within it.
 """
@@ -18,11 +18,18 @@ from hhcore.engine.equation import Equation
 from hhcore.engine.kernels import Operator, turnover
 from hhcore.engine.rodas_step import Room, accept, attempt, make_room
 from hhcore.engine.schedule import Phase
-from hhcore.engine.stepping import FIRST_STEP, LARGEST_FIRST_SHARE, MOST_REJECTIONS, MOST_STEPS, OnStep, StepFailure
+from hhcore.engine.stepping import (
+    FIRST_STEP,
+    LARGEST_FIRST_SHARE,
+    MOST_REJECTIONS,
+    MOST_STEPS,
+    OnStep,
+    StepFailure,
+)
 
 METHOD = "Rodas5P"
 
-_SAFETY, _MOST_SHRINKING, _MOST_GROWTH = 0.9, 0.2, 5.0
+_SAFETY, _MOST_SHRINKING, _MOST_GROWTH = 0.85, 0.2, 5.0
 _AFTER_A_SWITCH = 0.5
 _IDLE_STEP = 1e-3  # A lane that has ended its phase goes through the motions with this.
 _STUCK = -1.0

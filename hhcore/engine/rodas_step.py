@@ -130,7 +130,8 @@ def _first_stage(op: Operator, room: Room, x: Floats, lam: Any, per_step: Any) -
     for sweep in range(_MOST_SWEEPS):
         by_correction, exerted = _first_pass(op, room, x, lam, per_step / spread(GAMMA, width))
         if not len(room.before) or (
-            _has_settled(w, room.before[0]) & _has_settled(room.correction, room.before[1]) and sweep
+            _has_settled(w, room.before[0]) & _has_settled(room.correction, room.before[1])
+            and sweep
         ):
             gain = one / (one - by_correction)
             store(room.extras, 0, gain * exerted)

@@ -20,7 +20,7 @@ _WATCHING = re.compile(r"ts_(max_steps|view|monitor)")
 PETSC_STEPPER = {"ts_type": "rosw", "ts_rosw_type": "veldd4"}
 """The one of PETSc's own to which the error control is tuned."""
 _FOR_OTHER_STEPPERS = 0.02
-_FOR_RODAS = 1.5
+_FOR_RODAS = 3.0
 _PROMISE = 1e-4
 _TIGHTEST_PROMISE = 1e-6
 

@@ -1,7 +1,8 @@
 """The sparse pattern of a model's equation, built once and shared by every batch that has it."""
 
+from collections import defaultdict
 from collections.abc import Hashable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property, lru_cache
 from itertools import product
 from typing import Any, NamedTuple
@@ -22,6 +23,7 @@ from hhcore.engine.declaration import (
 )
 from hhcore.engine.ordering import topological_order
 from hhcore.engine.partition import Share, partition
+from hhcore.engine.remembering import Remembered
 from hhcore.engine.sparse import ENTRY, INSIDE_LINKS, LINK, ROW, Collector, Sparse
 
 
@@ -68,6 +70,10 @@ class System:
     flows: frozenset[str]
     """The readouts that depend on λ."""
     cyclic: bool
+    declared_states: defaultdict[Hashable, Remembered] = field(
+        default_factory=lambda: defaultdict(Remembered)
+    )
+    """Most batches of a study start alike."""
 
     @cached_property
     def resting(self) -> Integers:

@@ -67,7 +67,10 @@ class Table:
                 weights.append(move.weight)
             for name, term in ((n, each) for n, many in block.readouts.items() for each in many):
                 if (read := term.weight != 0).any():
-                    slot, row = slots[Slot(term.rate, index, term.outside)], self.readouts.index(name)
+                    slot, row = (
+                        slots[Slot(term.rate, index, term.outside)],
+                        self.readouts.index(name),
+                    )
                     terms.add(row, place[read], slot=slot, weight=term.weight[read])
         self._terms = terms.compress(len(self.readouts))
         self.states = {
