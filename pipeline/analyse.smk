@@ -1,11 +1,12 @@
 # A rule for each stage after the solves: gathering, tables, figures and the report.
 for plan in OFFER.workflows:
-    for stage_name, stage in plan.rules.items():
+    for position, (stage_name, stage) in enumerate(plan.rules.items()):
 
         rule:
             name:
                 plan.prefix + stage_name
             localrule: True  # Too short to be worth a wait in a cluster's queue.
+            priority: -position  # The grid's figures take longest, so they must not come last.
             input:
                 stage.inputs,
             output:

@@ -9,6 +9,7 @@ for plan in OFFER.workflows:
         log:
             plan.path("logs/{shard}.log"),
         threads: plan.threads
+        priority: 1
         resources:
             step=plan.command,
             **plan.solve_resources(),

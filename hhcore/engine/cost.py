@@ -9,8 +9,8 @@ GRADIENT_TIGHTENING = 0.25
 _MOST_STATES_IN_LANES = 50_000
 
 # Rough, from one core of an AMD EPYC. The time also decides how scenarios are cut into shards.
-_SECONDS_PER_STATE_IN_LANES = 4e-6
-_SECONDS_PER_STATE_ALONE = 2e-5
+_SECONDS_PER_STATE_IN_LANES = 1.6e-6
+_SECONDS_PER_STATE_ALONE = 1e-5
 _SECONDS_PER_PERSON_IN_A_RUN = 3e-7  # A few events each, if most are infected.
 _SECONDS_PER_FIXED_STEP = 1e-6
 _SECONDS_TO_START_A_RUN = 4e-4
@@ -27,7 +27,7 @@ def lanes_for(states: int) -> int:
 def seconds_per_scenario(states: int) -> float:
     if lanes_for(states) == 1:
         return _SECONDS_PER_STATE_ALONE * states
-    return _SECONDS_PER_STATE_IN_LANES * max(states, 300)  # Below that, PETSc's calls dominate.
+    return _SECONDS_PER_STATE_IN_LANES * max(states, 300)  # Below that, Python's calls dominate.
 
 
 def seconds_per_run(people: float, steps: float = 0) -> float:

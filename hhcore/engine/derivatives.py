@@ -14,7 +14,7 @@ from typing import NamedTuple
 import numpy as np
 
 from hhcore.engine import kernels
-from hhcore.engine.compiling import called, kernel, pinned
+from hhcore.engine.compiling import called, kernel
 from hhcore.engine.declaration import Floats
 from hhcore.engine.equation import Equation
 from hhcore.engine.exchange import refresh, summed
@@ -32,18 +32,21 @@ class Slopes(NamedTuple):
     """B·x."""
     first: Floats
     second: Floats
-    stiff_steps: Floats
-    """The last step in each lane that needs the filter, and 0 in the others."""
+    factors: Factors
+    fast: Floats
+    solved: Floats
+    """Those three are room for the filter."""
 
 
 def make_slopes(equation: Equation) -> Slopes:
-    force, stiff_steps = np.zeros((2, equation.lanes))
-    return Slopes(force, *equation.vectors(3), stiff_steps)
+    infection, first, second, fast, solved = equation.vectors(5)
+    force, pace = np.zeros((2, equation.lanes))
+    return Slopes(force, infection, first, second, equation.new_factors(pace), fast, solved)
 
 
 @kernel
-def differentiate(op: Operator, x: Floats, steps: Floats, slopes: Slopes) -> bool:
-    """At x, which each lane has reached by a step of so many days. Gives whether any was stiff."""
+def differentiate(op: Operator, x: Floats, steps: Floats, slopes: Slopes) -> None:
+    """At x, which each lane has just reached by a step of so many days."""
     width, lam = op.width, kernels.force(op, x)
     store(slopes.force, 0, lam)
     exerted = spread(0.0, width)
@@ -59,45 +62,28 @@ def differentiate(op: Operator, x: Floats, steps: Floats, slopes: Slopes) -> boo
         change = kernels.linear_row(op, row, lam, slopes.first)
         store(slopes.second, row, change + exerted * load(slopes.infection, row, width))
 
-    kernels.turnover(op, x, slopes.stiff_steps)
-    is_stiff = False
+    # With z = pace·J, a lane whose pace is 0 passes the filter unchanged.
+    pace, is_stiff = slopes.factors.pace, False
+    kernels.turnover(op, x, pace)
     for lane, step in enumerate(steps):
-        slopes.stiff_steps[lane] = step if step * slopes.stiff_steps[lane] > _STIFF_STEP else 0
-        is_stiff |= slopes.stiff_steps[lane] > 0
-    return is_stiff
-
-
-class Filter:
-    def __init__(self, equation: Equation) -> None:
-        self._operator, self._kernel = equation.operator, pinned(_filter_both, equation.lanes)
-        self._factors = equation.new_factors(np.zeros(equation.lanes))
-        self._room = equation.vectors(2)
-
-    def apply(self, x: Floats, slopes: Slopes) -> None:
-        # With z = pace·J, a lane whose pace is 0 passes unchanged.
-        self._factors.pace[:] = _FILTER_SHARE_OF_STEP * slopes.stiff_steps
-        self._kernel(self._operator, x, slopes, self._factors, *self._room)
+        pace[lane] = _FILTER_SHARE_OF_STEP * step if step * pace[lane] > _STIFF_STEP else 0
+        is_stiff |= pace[lane] > 0
+    if is_stiff:
+        kernels.factor(op, 1.0, x, slopes.factors)
+        _filter(op, slopes, slopes.first)
+        kernels.jacobian_product(op, slopes.force, slopes.infection, slopes.first, slopes.second)
+        _filter(op, slopes, slopes.second)
 
 
 @called
-def _filter(op: Operator, factors: Factors, vector: Floats, fast: Floats, solved: Floats) -> None:
-    width = op.width
+def _filter(op: Operator, slopes: Slopes, vector: Floats) -> None:
+    width, fast, solved = op.width, slopes.fast, slopes.solved
     for row in range(len(vector)):
         store(fast, row, load(vector, row, width))
         store(solved, row, spread(0.0, width))
     for _ in range(_FILTER_ORDER):
-        kernels.solve(op, factors, fast, solved)
+        kernels.solve(op, slopes.factors, fast, solved)
         for row in range(len(vector)):
             store(fast, row, load(fast, row, width) - load(solved, row, width))
     for row in range(op.states):
         store(vector, row, load(vector, row, width) - load(fast, row, width))
-
-
-@kernel
-def _filter_both(
-    op: Operator, x: Floats, slopes: Slopes, factors: Factors, fast: Floats, solved: Floats
-) -> None:
-    kernels.factor(op, 1.0, x, factors)
-    _filter(op, factors, slopes.first, fast, solved)
-    kernels.jacobian_product(op, slopes.force, slopes.infection, slopes.first, slopes.second)
-    _filter(op, factors, slopes.second, fast, solved)

@@ -53,14 +53,9 @@ class Equation:
         return list(aligned_zeros(count, self.system.unknowns, self.lanes))
 
     def new_factors(self, pace: Floats) -> kernels.Factors:
-        return kernels.Factors(
-            force=np.zeros(self.lanes),
-            pace=pace,
-            pivots=self.vector(),
-            infection=self.vector(),
-            correction=self.vector(),
-            gain=np.zeros(self.lanes),
-        )
+        pivots, infection, correction = self.vectors(3)
+        force, gain = np.zeros((2, self.lanes))
+        return kernels.Factors(force, pace, pivots, infection, correction, gain)
 
     def state(self, of_block: Callable[[Columns, Block, int], Floats]) -> Floats:
         """x from one of the model's declared states."""

@@ -1,6 +1,6 @@
 """Puts scenarios that need similar steps in one batch.
 
-A lane that reaches a switch waits there for the others, so unlike scenarios waste each other's time.
+A lane that reaches a switch waits there for the others, so unlike scenarios waste time.
 """
 
 from collections import defaultdict
@@ -19,7 +19,7 @@ def form_batches(model: Model, scenarios: Sequence[Scenario]) -> list[list[int]]
     groups: dict[Hashable, list[int]] = defaultdict(list)
     for row, scenario in enumerate(scenarios):
         groups[model.variant(scenario), model.sizes(scenario)].append(row)
-    batches = []
+    batches: list[list[int]] = []
     for group in groups.values():
         lanes = lanes_for(model.states(scenarios[group[0]]))
         for first in range(0, len(group), _MOST_COMPARED):

@@ -3,9 +3,9 @@
 PETSc drives it as a TS type. Where PETSc is not installed, `advance` does.
 
 A step is taken if its error e, as a share of what is allowed, is at most 1. Either way the next is
-0.85·e^(-1/5) times as long. A phase starts with half of the step that ended the last, but no
-longer than households now stay in a state. A longer one would pass over the fast changes that follow
-a switch with little error at its end, and spoil the interpolation within it.
+0.85·e^(-1/5) times as long. A phase starts with half of the step that ended the last, but no longer
+than households now stay in a state. A longer one would pass over the fast changes that follow a
+switch with little error at its end, and spoil the interpolation within it.
 """
 
 from typing import NamedTuple

@@ -66,7 +66,7 @@ class System:
     """The terms of minus A's diagonal."""
     readout_names: tuple[str, ...]
     readouts: Sparse
-    """Two rows for each readout, the force first: the part that λ does not multiply, and the rest."""
+    """Two rows for each readout, the force first. λ multiplies the second."""
     flows: frozenset[str]
     """The readouts that depend on λ."""
     cyclic: bool

@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Sequence
-from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -10,7 +9,7 @@ import numpy as np
 from hhcore.engine import hermite, kernels
 from hhcore.engine.compiling import called, inlined, kernel, pinned
 from hhcore.engine.declaration import Booleans, Floats, Integers
-from hhcore.engine.derivatives import Filter, Slopes, differentiate, make_slopes
+from hhcore.engine.derivatives import Slopes, differentiate, make_slopes
 from hhcore.engine.equation import Equation
 from hhcore.engine.exchange import summed
 from hhcore.engine.kernels import FORCE_ROW, Operator
@@ -43,7 +42,7 @@ class _Record(NamedTuple):
 class Tracker:
     def __init__(self, equation: Equation, readouts: Sequence[str], daily: bool) -> None:
         system, lanes = equation.system, equation.lanes
-        self._equation, self._operator = equation, equation.operator
+        self._operator = equation.operator
         self._readouts = list(readouts)
         self._step = pinned(_step, lanes)
         self._slopes = make_slopes(equation)
@@ -77,14 +76,7 @@ class Tracker:
         self.step_to(np.zeros(len(phase.start)), x)
 
     def step_to(self, shares_of_phase: Floats, x: Floats) -> None:
-        shared = self._operator, self._record, x, self._slopes
-        if not self._step(*shared, shares_of_phase):
-            self._filter.apply(x, self._slopes)
-            pinned(_follow, len(shares_of_phase))(*shared)
-
-    @cached_property
-    def _filter(self) -> Filter:
-        return Filter(self._equation)
+        self._step(self._operator, self._record, x, self._slopes, shares_of_phase)
 
     @property
     def time(self) -> Floats:
@@ -111,7 +103,7 @@ class Tracker:
 
 
 @called
-def _three_products(op: Operator, row: int, x: Floats, y: Floats, z: Floats) -> Any:
+def _three_products(op: Operator, row: Any, x: Floats, y: Floats, z: Floats) -> Any:
     width = op.width
     with_x = with_y = with_z = spread(0.0, width)
     for index in range(*kernels.span(op.readouts, row)):
@@ -148,21 +140,13 @@ def _observe(op: Operator, record: _Record, lam: Any, x: Floats, dx: Floats, ddx
 
 
 @kernel
-def _step(op: Operator, record: _Record, x: Floats, slopes: Slopes, shares: Floats) -> bool:
-    """Gives whether the step was recorded. It is not if the slopes must first be filtered."""
+def _step(op: Operator, record: _Record, x: Floats, slopes: Slopes, shares: Floats) -> None:
     for lane, share in enumerate(shares):
         start, end = record.phase_start[lane], record.phase_end[lane]
         now = start + share * (end - start) if share < 1 - 1e-14 else end
         record.earlier[lane], record.time[lane] = record.time[lane], now
         record.steps[lane] = now - record.earlier[lane]
-    if differentiate(op, x, record.steps, slopes):
-        return False
-    _follow(op, record, x, slopes)
-    return True
-
-
-@kernel
-def _follow(op: Operator, record: _Record, x: Floats, slopes: Slopes) -> None:
+    differentiate(op, x, record.steps, slopes)
     _observe(op, record, load(slopes.force, 0, op.width), x, slopes.first, slopes.second)
     for lane, step in enumerate(record.steps):
         if step > 0:

@@ -1,13 +1,14 @@
 """Designs: numbered lists of scenarios, of which any part can be made without the rest.
 
-Scenarios that share a batch depend slightly on each other. So batches are formed within fixed
-blocks of rows, which makes each result the same for any number of ranks or jobs.
+Under PETSc's own steppers, scenarios that share a batch depend slightly on each other. So batches
+are formed within fixed blocks of rows, which makes each result the same for any number of ranks or
+jobs.
 """
 
 import math
 from abc import ABC, abstractmethod
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from importlib import metadata
 from typing import Any
@@ -104,6 +105,11 @@ class Design(ABC):
             "axes": axes,
             "series": [each.name for each in self.series],
         }
+
+    @cached_property
+    def storing(self) -> Model:
+        """The model with only the series that are stored, since each takes time to follow."""
+        return replace(self.model, series=self.series)
 
     @cached_property
     def structures(self) -> list[Scenario]:

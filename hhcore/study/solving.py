@@ -84,7 +84,8 @@ def _solve_batch(settings: Settings, design: Design, batch: _Batch) -> Iterator[
         yield Rows.of(design, rows, runs.simulate(repeats.tolist(), bool(design.series)))
         return
     try:
-        for part, solution in solve_together(model, scenarios, settings, bool(design.series)):
+        parts = solve_together(design.storing, scenarios, settings, bool(design.series))
+        for part, solution in parts:
             yield Rows.of(design, rows[part], solution)
             done = part.stop
     except SolverError as error:
