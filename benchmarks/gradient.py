@@ -8,7 +8,8 @@ import statistics
 import sys
 
 import hhcore
-from benchmarks.speed import RANGES, ROUNDS, processor, timed, use_one_core
+from benchmarks.cases import RANGES
+from benchmarks.machine import ROUNDS, processor, timed, use_one_core
 
 TARGET = 25
 CELLS = [

@@ -11,7 +11,7 @@ import tempfile
 from pathlib import Path
 
 from benchmarks.commands import measure
-from benchmarks.speed import processor
+from benchmarks.machine import processor
 
 STUDY = """\
 parameters: {{policy: weak, global_reduction: 0.5}}

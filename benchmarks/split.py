@@ -8,7 +8,7 @@ import math
 import sys
 
 from benchmarks.commands import Measured, measure
-from benchmarks.speed import processor
+from benchmarks.machine import processor
 from tests.promise import assert_promise
 
 SCENARIO = ["policy=weak", "compliance=0.6", "global_reduction=0.5"]
