@@ -41,7 +41,9 @@ def by_rk45(plain: Plain, rtol: float = 1e-5) -> Run:
     def run() -> np.ndarray:
         q = start_state
         for start, end, *forcing, _ in plain.phases():
-            q = solve_ivp(slope, (start, end), q, "RK45", [end], args=forcing, **tolerances).y[:, -1]
+            q = solve_ivp(slope, (start, end), q, "RK45", [end], args=forcing, **tolerances).y[
+                :, -1
+            ]
         return q
 
     return run

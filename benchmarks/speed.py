@@ -68,7 +68,9 @@ def compare(case: str) -> dict[str, float]:
 
     rounds = [{name: method() for name, method in (ours | peers).items()} for _ in range(ROUNDS)]
     seconds = {name: statistics.median(each[name].seconds for each in rounds) for name in rounds[0]}
-    print(f"\n{f'{len(work)} scenarios, {case}':<32}{'ms each':>10}{'/ sweep':>9}{'/ solve':>9} error")
+    print(
+        f"\n{f'{len(work)} scenarios, {case}':<32}{'ms each':>10}{'/ sweep':>9}{'/ solve':>9} error"
+    )
     for name, each in seconds.items():
         print(
             f"{name:<32}{1e3 * each:>10,.2f}{each / seconds[SWEEP]:>9,.2f}"

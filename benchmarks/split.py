@@ -13,11 +13,13 @@ from tests.promise import assert_promise
 
 SCENARIO = ["policy=weak", "compliance=0.6", "global_reduction=0.5"]
 LIMIT_MB = 1000
+AS_IF_SPLIT = "petsc=-ts_type rosw"
 
 
-def solve(sizes: range, ranks: int) -> Measured:
+def solve(sizes: range, ranks: int, *options: str) -> Measured:
     households = f"households={dict.fromkeys(sizes, 1)}"
-    return measure("mpiexec", "-n", ranks, "hhcore", "solve", households, *SCENARIO, "--json")
+    given = households, *SCENARIO, *options
+    return measure("mpiexec", "-n", ranks, "hhcore", "solve", *given, "--json")
 
 
 def states(sizes: range) -> int:
@@ -27,20 +29,20 @@ def states(sizes: range) -> int:
 def main() -> int:
     print(processor())
     solve(range(1, 2), 1)  # Compiles the kernels.
+    solve(range(1, 2), 1, AS_IF_SPLIT)
     met, on_one = True, {}
     for sizes, target in [(range(1, 37), 1.5), (range(50, 51), 1)]:
-        on_one[sizes] = one = solve(sizes, 1)
-        two = solve(sizes, 2)
-        assert_promise(json.loads(two.output), json.loads(one.output))
+        on_one[sizes] = usual = solve(sizes, 1)
+        one, two = solve(sizes, 1, AS_IF_SPLIT), solve(sizes, 2)
+        print(f"Sizes {sizes[0]} to {sizes[-1]}, {states(sizes):,} states")
+        runs = {"Rodas5P, one rank": usual, "veldd4, one rank": one, "veldd4, two ranks": two}
+        for name, run in runs.items():
+            assert_promise(json.loads(run.output), json.loads(one.output))
+            met &= run.megabytes < LIMIT_MB
+            print(f"  {name:<20}{run.seconds:>6.1f} s {run.megabytes:>5.0f} MB")
         ratio = one.seconds / two.seconds
-        met &= ratio >= target and max(one.megabytes, two.megabytes) < LIMIT_MB
-        print(
-            f"sizes {sizes[0]} to {sizes[-1]}, {states(sizes):,} states: "
-            f"{one.seconds:.1f} s and {one.megabytes:.0f} MB on one rank, "
-            f"{two.seconds:.1f} s and {two.megabytes:.0f} MB on two; "
-            f"{ratio:.2f} times as fast (target {target})",
-            flush=True,
-        )
+        met &= ratio >= target
+        print(f"  Two ranks are {ratio:.2f} times as fast (target {target})", flush=True)
 
     start_up = min(solve(range(1, 2), 1).seconds for _ in range(3))
     print(f"On one rank, less {start_up:.1f} s of start-up:")

@@ -1,14 +1,10 @@
 """Fills the lanes of a batch, and names the scenario to blame when it fails."""
 
 from collections.abc import Iterator, Sequence
-from functools import cache
-
-from threadpoolctl import ThreadpoolController
 
 from hhcore.engine.batch import solve_batch
 from hhcore.engine.cost import LANES
 from hhcore.engine.declaration import Model, Scenario
-from hhcore.engine.ranks import world
 from hhcore.engine.settings import Settings
 from hhcore.engine.solution import Solution
 from hhcore.engine.stepping import StepFailure
@@ -37,22 +33,14 @@ def solve_together(
 def solve_in_step(
     model: Model, scenarios: Sequence[Scenario], settings: Settings, series: bool = False
 ) -> Solution:
-    """Solve a batch with one sequence of steps. A failure is blamed on its first scenario."""
+    """Solve a batch, or else fail as a whole. That failure is blamed on its first scenario."""
     count = len(scenarios)
     # Kernels are compiled for two widths only, so spare lanes repeat the last scenario.
     padded = [*scenarios, *[scenarios[-1]] * (LANES - count if count > 1 else 0)]
     try:
-        with _thread_pools().limit(limits=1):
-            return solve_batch(model, padded, settings, series).first(count)
+        return solve_batch(model, padded, settings, series).first(count)
     except (StepFailure, FloatingPointError) as failure:
         raise SolverError(blame(model, scenarios[0], failure)) from None
-
-
-@cache
-def _thread_pools() -> ThreadpoolController:
-    """PETSc's BLAS would start threads for vectors this short, which only slows them down."""
-    world()  # Loads PETSc, whose libraries must be there to be found.
-    return ThreadpoolController()
 
 
 def blame(model: Model, scenario: Scenario, failure: Exception) -> str:

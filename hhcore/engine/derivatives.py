@@ -24,6 +24,7 @@ from hhcore.engine.lanes import load, spread, store
 _STIFF_STEP = 12.0
 _FILTER_ORDER = 4
 _FILTER_SHARE_OF_STEP = 1 / 8
+_SWEEPS_WITH_A_CYCLE = 16  # An inexact solve would take part of a slow mode for a fast one.
 
 
 class Slopes(NamedTuple):
@@ -41,7 +42,8 @@ class Slopes(NamedTuple):
 def make_slopes(equation: Equation) -> Slopes:
     infection, first, second, fast, solved = equation.vectors(5)
     force, pace = np.zeros((2, equation.lanes))
-    return Slopes(force, infection, first, second, equation.new_factors(pace), fast, solved)
+    factors = equation.new_factors(pace, _SWEEPS_WITH_A_CYCLE if equation.is_cyclic else 1)
+    return Slopes(force, infection, first, second, factors, fast, solved)
 
 
 @kernel
@@ -80,10 +82,10 @@ def _filter(op: Operator, slopes: Slopes, vector: Floats) -> None:
     width, fast, solved = op.width, slopes.fast, slopes.solved
     for row in range(len(vector)):
         store(fast, row, load(vector, row, width))
-        store(solved, row, spread(0.0, width))
     for _ in range(_FILTER_ORDER):
         kernels.solve(op, slopes.factors, fast, solved)
         for row in range(len(vector)):
             store(fast, row, load(fast, row, width) - load(solved, row, width))
+            store(solved, row, spread(0.0, width))
     for row in range(op.states):
         store(vector, row, load(vector, row, width) - load(fast, row, width))

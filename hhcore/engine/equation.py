@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable, Mapping
+from functools import cached_property
 from itertools import pairwise
 from typing import Any
 
@@ -35,6 +36,7 @@ class Equation:
         self.operator = kernels.Operator(
             width=(0,) * self.lanes,
             states=system.states,
+            block_start=system.block_start,
             rows=system.rows,
             more_inside=system.more_inside,
             more_outside=system.more_outside,
@@ -46,16 +48,21 @@ class Equation:
             wire=self.exchange.wire,
         )
 
+    @cached_property
+    def is_cyclic(self) -> bool:
+        """On any rank."""
+        return bool(self.exchange.gathered(self.system.cyclic).any())
+
     def vector(self) -> Floats:
         return aligned_zeros(self.system.unknowns, self.lanes)
 
     def vectors(self, count: int) -> list[Floats]:
         return list(aligned_zeros(count, self.system.unknowns, self.lanes))
 
-    def new_factors(self, pace: Floats) -> kernels.Factors:
+    def new_factors(self, pace: Floats, sweeps: int = 1) -> kernels.Factors:
         pivots, infection, correction = self.vectors(3)
         force, gain = np.zeros((2, self.lanes))
-        return kernels.Factors(force, pace, pivots, infection, correction, gain)
+        return kernels.Factors(force, pace, pivots, infection, correction, gain, sweeps)
 
     def state(self, of_block: Callable[[Columns, Block, int], Floats]) -> Floats:
         """x from one of the model's declared states."""
@@ -112,5 +119,5 @@ class Equation:
         """One readout's part in each size, on all ranks, as (size, lane)."""
         system, here = self.system, np.zeros((len(self.system.sizes), self.lanes))
         row = system.readout_names.index(readout)
-        pinned(kernels.read_by_block, self.lanes)(self.operator, row, system.block_start, x, here)
+        pinned(kernels.read_by_block, self.lanes)(self.operator, row, x, here)
         return self.exchange.gathered(here).sum(axis=0)

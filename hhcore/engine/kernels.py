@@ -23,6 +23,7 @@ class Operator(NamedTuple):
     width: Width
     states: int
     """The unknowns after these are running totals."""
+    block_start: Integers
     rows: NDArray[Any]
     more_inside: Sparse
     more_outside: Sparse
@@ -53,6 +54,8 @@ class Factors(NamedTuple):
     """M⁻¹·B·x."""
     gain: Floats
     """What multiplies that to give M⁻¹·u / (1 - c·M⁻¹·u)."""
+    sweeps: int
+    """In each solve with M."""
 
 
 @inlined
@@ -216,23 +219,24 @@ def residual(op: Operator, x: Floats, rate_of_change: Floats, out: Floats) -> No
     refresh(op.wire, out, op.width)
 
 
-@inlined
+@called
 def _substitute(op: Operator, factors: Factors, rhs: Floats, out: Floats) -> Any:
-    """out = M⁻¹·rhs by one forward sweep. Gives c·out.
+    """out = M⁻¹·rhs by forward sweeps. Gives c·out.
 
-    That is exact for a triangular M. An entry above the diagonal reads what `out` held.
+    One is exact for a triangular M. An entry above the diagonal reads what `out` held.
     """
     width = op.width
     pace, lam = load(factors.pace, 0, width), load(factors.force, 0, width)
     exerted = zero = spread(0.0, width)
-    receive(op.wire, out, width)
-    for row in range(len(op.wire.inbox), len(op.exits)):
-        inflow = lam * add_outside(op, row, out, zero)
-        inflow = add_inside(op, row, out, inflow)
-        value = (load(rhs, row, width) + pace * inflow) * load(factors.pivots, row, width)
-        store(out, row, value)
-        exerted += exertion(op, row) * value
-    send(op.wire, out, width)
+    for _ in range(factors.sweeps):
+        exerted = zero
+        receive(op.wire, out, width)
+        for row in range(len(op.wire.inbox), len(op.exits)):
+            inflow = add_inside(op, row, out, lam * add_outside(op, row, out, zero))
+            value = (load(rhs, row, width) + pace * inflow) * load(factors.pivots, row, width)
+            store(out, row, value)
+            exerted += exertion(op, row) * value
+        send(op.wire, out, width)
     return summed(op.wire, exerted, width)
 
 
@@ -246,6 +250,7 @@ def factor(op: Operator, shift: float, x: Floats, factors: Factors) -> None:
     for row in range(len(factors.pivots)):
         exits = load(op.exits, row, width) + lam * exposure(op, row)
         store(factors.pivots, row, one / (spread(shift, width) + pace * exits))
+        store(factors.correction, row, spread(0.0, width))
     exerted = _substitute(op, factors, factors.infection, factors.correction)
     store(factors.gain, 0, pace / (one - pace * exerted))
 
@@ -281,10 +286,10 @@ def read(op: Operator, x: Floats, out: Floats) -> None:
 
 
 @kernel
-def read_by_block(op: Operator, index: int, block_start: Integers, x: Floats, out: Floats) -> None:
+def read_by_block(op: Operator, index: int, x: Floats, out: Floats) -> None:
     """Add this rank's part of a readout that λ does not multiply to `out`, as (block, lane)."""
     block = 0
     for entry in range(*span(op.readouts, 2 * index)):
-        while item(op.readouts.entries, entry).column >= block_start[block + 1]:
+        while item(op.readouts.entries, entry).column >= op.block_start[block + 1]:
             block += 1
         store(out, block, load(out, block, op.width) + _term(op, op.readouts, entry, x))

@@ -9,6 +9,7 @@ from functools import cache
 from typing import Any
 
 import numpy as np
+from threadpoolctl import ThreadpoolController
 
 from hhcore.engine import kernels
 from hhcore.engine.compiling import pinned
@@ -48,6 +49,13 @@ def start() -> Any:
     return PETSc
 
 
+@cache
+def _thread_pools() -> ThreadpoolController:
+    """PETSc's BLAS would start threads for vectors this short, which only slows them down."""
+    start()  # Its libraries must be loaded to be found.
+    return ThreadpoolController()
+
+
 class _ShiftedJacobian:
     """shift·I - J as a PETSc shell matrix, and its inverse as a shell preconditioner.
 
@@ -64,8 +72,6 @@ class _ShiftedJacobian:
 
     def linearise(self, ts: Any, t: float, x: Any, dx: Any, shift: float, *matrices: Any) -> None:
         self._shift, self._scale = shift, 1.0
-        if self._cyclic:
-            self._factors.correction[:] = 0
         self._factor(self._operator, shift, x.array_r, self._factors)
 
     def mult(self, matrix: Any, v: Any, out: Any) -> None:
@@ -211,9 +217,9 @@ def stepper(
             ts.setPythonContext(_RodasType(rodas))
             chosen, start_phase = given, rodas.start
         else:
-            cyclic = equation.exchange.gathered(equation.system.cyclic).any()
-            chosen = (_DEFAULTS_WITH_A_CYCLE if cyclic else _DEFAULTS) | given
+            chosen = (_DEFAULTS_WITH_A_CYCLE if equation.is_cyclic else _DEFAULTS) | given
             start_phase = set_pace
+            cleanup.enter_context(_thread_pools().limit(limits=1))
             _give_equation(ts, equation, chosen["ts_type"], own)
             ts.setTolerances(0.0, wrap(allowed))
             ts.setMaxSNESFailures(-1)

@@ -80,23 +80,33 @@ def _later_pass(op: Operator, room: Room, stage: int, lam: Any, per_step: Any) -
     for earlier in range(stage):
         delta += spread(OFFSET[stage, earlier], width) * load(room.extras, earlier, width)
         carried_extra += spread(CARRIED[stage, earlier], width) * load(room.extras, earlier, width)
-    for row in range(op.states):
-        correction = load(room.correction, row, width)
-        offset, carried, mean = delta * correction, carried_extra * correction, spread(0.0, width)
-        for earlier in range(stage):
-            term = load(room.stages, earlier * op.states + row, width)
-            carried += spread(CARRIED[stage, earlier], width) * term
-            mean += spread(MEAN[earlier], width) * term
-            if OFFSET[stage, earlier]:
-                offset += spread(OFFSET[stage, earlier], width) * term
-        offset *= delta
-        total = add_outside(op, row, room.exposed, per_step * carried - exposure(op, row) * offset)
-        value = load(room.pivots, row, width) * add_inside(op, row, w, total)
-        store(w, row, value)
-        store(room.exposed, row, lam * value + offset)
-        exerted += exertion(op, row) * value
-        if stage == STAGES - 1:
-            store(room.means, row, mean + spread(MEAN[stage], width) * value)
+    # Blocks are independent, so a pass starts with those that the last one left in the cache.
+    blocks = len(op.block_start) - 1
+    for turn in range(blocks):
+        block = blocks - 1 - turn if stage % 2 else turn
+        for row in range(op.block_start[block], op.block_start[block + 1]):
+            correction = load(room.correction, row, width)
+            offset, carried, mean = (
+                delta * correction,
+                carried_extra * correction,
+                spread(0.0, width),
+            )
+            for earlier in range(stage):
+                term = load(room.stages, earlier * op.states + row, width)
+                carried += spread(CARRIED[stage, earlier], width) * term
+                mean += spread(MEAN[earlier], width) * term
+                if OFFSET[stage, earlier]:
+                    offset += spread(OFFSET[stage, earlier], width) * term
+            offset *= delta
+            total = add_outside(
+                op, row, room.exposed, per_step * carried - exposure(op, row) * offset
+            )
+            value = load(room.pivots, row, width) * add_inside(op, row, w, total)
+            store(w, row, value)
+            store(room.exposed, row, lam * value + offset)
+            exerted += exertion(op, row) * value
+            if stage == STAGES - 1:
+                store(room.means, row, mean + spread(MEAN[stage], width) * value)
     return exerted
 
 
@@ -185,7 +195,7 @@ def accept(op: Operator, room: Room, x: Floats, h: Floats) -> None:
     extra = load(room.extras, 0, width) + load(room.extras, 7, width)
     for stage in range(STAGES):
         mean_extra += spread(MEAN[stage], width) * load(room.extras, stage, width)
-    for row in range(rows):
+    for row in range(rows - 1, -1, -1):
         here, correction = load(x, row, width), load(room.correction, row, width)
         store(means, row, here + load(means, row, width) + mean_extra * correction)
         change = load(w, row, width) + load(w, 7 * rows + row, width) + extra * correction

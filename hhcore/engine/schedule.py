@@ -54,9 +54,11 @@ def make_schedule(equation: Equation) -> Schedule:
     windows = equation.system.model.windows(equation.parameters)
     edges = [np.minimum(edge, horizon) for window in windows.values() for edge in window]
     times = np.sort([np.zeros_like(horizon), *edges, horizon], axis=0)
-    for later in range(len(times) - 1, 1, -1):
-        same = times[later] - times[later - 1] <= _SAME_TIME * times[later]
-        times[later - 1, same] = times[later, same]
+    gaps = times[1:] - times[:-1]
+    if ((gaps > 0) & (gaps <= _SAME_TIME * times[1:])).any():
+        for later in range(len(times) - 1, 1, -1):
+            same = times[later] - times[later - 1] <= _SAME_TIME * times[later]
+            times[later - 1, same] = times[later, same]
     # A phase that only some lanes have keeps its place, so that the others stay in line.
     needed = np.flatnonzero((times[1:] > times[:-1]).any(axis=1))
     start, end = times[needed], times[needed + 1]

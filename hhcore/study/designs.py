@@ -60,9 +60,10 @@ class Design(ABC):
     def is_split(self, ranks: int) -> bool:
         """Whether ranks share each system's states, and not the batches.
 
-        Sharing batches needs no messages, so it is kept until they are too few or too large.
+        Sharing batches needs no messages and has the faster stepper, so it is kept until they are
+        too few or too large.
         """
-        too_few = cost.lanes_for(self.states) == 1 and self.rows < 2 * ranks
+        too_few = cost.lanes_for(self.states) == 1 and 2 * self.rows <= ranks
         return ranks > 1 and (too_few or self.states > _MOST_STATES_ON_EVERY_RANK)
 
     def bytes_per_rank(self, ranks: int) -> float:

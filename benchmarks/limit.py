@@ -1,0 +1,126 @@
+"""Where a sweep's time goes, and how near its steps come to what one core can do.
+
+    ./with-env python -m benchmarks.limit
+
+The core's rates are measured here too: multiply-adds on registers, and bytes streamed from as much
+memory as a step uses.
+"""
+
+import cProfile
+import pstats
+from functools import partial
+from typing import Any
+
+import numba
+import numpy as np
+
+import hhcore
+from benchmarks.cases import scenarios
+from benchmarks.machine import processor, timed, use_one_core
+from hhcore.engine.batching import solve_in_step
+from hhcore.engine.cost import LANES
+from hhcore.engine.equation import aligned_zeros
+from hhcore.engine.grouping import form_batches
+from hhcore.engine.lanes import load, spread, store
+from hhcore.engine.preparation import equation_for
+from hhcore.engine.rodas_tableau import CARRIED, OFFSET, STAGES
+from hhcore.engine.settings import Settings
+from hhcore.engine.system import System
+from hhcore.models import SEPIR
+
+REPEATS = 7
+WIDTH = (0,) * LANES
+STEPS = "Steps"
+PARTS = {
+    "rodas._step": STEPS,
+    "tracking._step": "Derivatives, peaks and series",
+    "error_control._refill": "Allowed errors",
+}
+VECTORS_IN_USE = STAGES + 7  # With x, the exit rates, the allowed errors and four of room.
+
+
+@numba.njit
+def _multiply_and_add(out: Any, count: int) -> None:
+    """Six sums side by side, which fill the pipeline and fit the registers of AVX2."""
+    k = load(out, 0, WIDTH)
+    a, b, c = load(out, 1, WIDTH), load(out, 2, WIDTH), load(out, 3, WIDTH)
+    d, e, f = load(out, 4, WIDTH), load(out, 5, WIDTH), load(out, 6, WIDTH)
+    for _ in range(count // 6):
+        a, b, c, d, e, f = a * k + k, b * k + k, c * k + k, d * k + k, e * k + k, f * k + k
+    store(out, 0, a + b + c + d + e + f)
+
+
+@numba.njit
+def _stream(vectors: Any, passes: int) -> None:
+    a = b = c = spread(0.0, WIDTH)
+    third = len(vectors) // 3
+    for _ in range(passes):
+        for row in range(third):
+            a += load(vectors, row, WIDTH)
+            b += load(vectors, third + row, WIDTH)
+            c += load(vectors, 2 * third + row, WIDTH)
+    store(vectors, 0, a + b + c)
+
+
+def least_time(work: Any) -> float:
+    return min(timed(work)[0] for _ in range(REPEATS))
+
+
+def operations(system: System) -> int:
+    """In one step of one lane, counted from rodas_step.py. A multiply-add is one."""
+    links, later = np.count_nonzero(system.rows["coefficients"][: system.states]), STAGES - 1
+    mixing = np.count_nonzero(OFFSET) + np.count_nonzero(CARRIED) + STAGES
+    first_pass, later_pass, ending = 12, 8, 10
+    by_row = first_pass + later * later_pass + mixing + ending
+    return int((3 + later) * links + by_row * system.states)
+
+
+def vectors_moved() -> int:
+    """Read or written in one step. The pattern and the coefficients are left out."""
+    first_pass, ending = 5, 12
+    return first_pass + sum(earlier + 4 for earlier in range(1, STAGES)) + ending
+
+
+def main() -> None:
+    use_one_core()
+    work = scenarios()
+    sweep = partial(hhcore.sweep, work)
+    whole, profiles = np.inf, []
+    for _ in range(REPEATS):
+        whole = min(whole, timed(sweep)[0])
+        profiles.append(profile := cProfile.Profile())
+        profile.runcall(sweep)
+    # The profiler slows Python down, so only the kernels' times are taken from it.
+    parts = dict.fromkeys(PARTS.values(), np.inf)
+    for profile in profiles:
+        for (*_, name), (_, _, seconds, *_) in pstats.Stats(profile).stats.items():
+            if part := PARTS.get(name.rstrip(">").partition("hhcore.engine.")[2]):
+                parts[part] = min(parts[part], seconds)
+    parts["Checks, set-up, outcomes, PETSc and Python"] = whole - sum(parts.values())
+    print(f"{processor()}, one core: {1e3 * whole / len(work):.2f} ms per scenario")
+    for part, seconds in parts.items():
+        print(f"{part:<44}{1e3 * seconds / len(work):>6.2f} ms {seconds / whole:>4.0%}")
+
+    checked = list(map(SEPIR.scenario, work))
+    batches = [[checked[row] for row in rows] for rows in form_batches(SEPIR, checked)]
+    steps = sum(solve_in_step(SEPIR, each, Settings()).steps for each in batches)
+    needed = sum(solve_in_step(SEPIR, [each], Settings()).steps for each in checked)
+    print(f"A batch takes {steps / len(batches):.1f} steps, a scenario {needed / len(work):.1f}")
+
+    system, count, passes = equation_for(SEPIR, checked[:1]).system, 6_000_000, 200
+    room = aligned_zeros(VECTORS_IN_USE * system.states, LANES)
+    room.fill(0)  # Untouched pages would all be one page.
+    per_second = LANES * count / least_time(partial(_multiply_and_add, room, count))
+    bandwidth = passes * room.nbytes / least_time(partial(_stream, room, passes))
+    done, moved = LANES * operations(system), vectors_moved() * system.states * LANES * 8
+    step, limit = parts[STEPS] / steps, max(done / per_second, moved / bandwidth)
+    print(f"A step takes {1e6 * step:.0f} µs, which is {step / limit:.1f} times the larger of:")
+    print(f"{done:,} operations at {per_second / 1e9:.1f} G/s: {1e6 * done / per_second:.0f} µs")
+    print(f"{moved:,} bytes at {bandwidth / 1e9:.0f} GB/s: {1e6 * moved / bandwidth:.0f} µs")
+    floor = limit * needed / LANES
+    print(f"At that limit, with no lane idle: {1e3 * floor / len(work):.2f} ms per scenario")
+    print(f"The sweep takes {whole / floor:.1f} times as long")
+
+
+if __name__ == "__main__":
+    main()
