@@ -74,7 +74,8 @@ def compare(case: str) -> dict[str, float]:
     for name, each in seconds.items():
         print(
             f"{name:<32}{1e3 * each:>10,.2f}{each / seconds[SWEEP]:>9,.2f}"
-            f"{each / seconds[SINGLE]:>9,.2f} {rounds[0][name].error:<7.3g}{settings.get(name, '')}",
+            f"{each / seconds[SINGLE]:>9,.2f} {rounds[0][name].error:<8.2g}",
+            settings.get(name, ""),
             flush=True,
         )
     if wrong := [name for name in ours if not rounds[0][name].error <= 1]:

@@ -84,6 +84,26 @@ HARD = {
         "sap_symptomatic": 0.18,
         "horizon": 225,
     },
+    "a second wave as households leave isolation, with no switch to start it": {
+        "households": {1: 3, 2: 3, 4: 2},
+        "policy": "strong_until_clear",
+        "compliance": 1,
+        "isolation_period": 20,
+        "isolation_stages": 2,
+        "global_reduction": 1,
+        "intervention_start": 8,
+        "intervention_length": 32.7,
+        "latent_period": 1.53,
+        "prodrome_period": 1.33,
+        "symptomatic_period": 15,
+        "r_out_prodrome": 2.58,
+        "r_out_symptomatic": 0,
+        "sap_prodrome": 0.24,
+        "sap_symptomatic": 0,
+        "import_rate": 1e-5,
+        "import_end": 2,
+        "horizon": 220,
+    },
     "few escape a wave that imports drive": {
         "import_rate": 0.045,
         "global_reduction": 1,
@@ -157,6 +177,16 @@ def test_the_series_with_a_vanishing_stage():
     ).series
     found = [series.susceptible, series.prodromal, series.symptomatic, series.exposed]
     np.testing.assert_allclose(found, [*exact, np.zeros(61)], atol=1e-4 * exact[1:].sum(0).max())
+
+
+def test_the_series_just_after_a_switch_with_a_short_stage():
+    scenario = {"households": {2: 1, 3: 1}, "policy": "strong", "compliance": 0.48, "horizon": 100}
+    scenario |= {"global_reduction": 0.67, "intervention_start": 17.6, "intervention_length": 52.3}
+    scenario |= {"latent_period": 5.6, "prodrome_period": 0.075, "symptomatic_period": 5}
+    scenario |= {"r_out_prodrome": 0.44, "r_out_symptomatic": 1.38, "sap_symptomatic": 0.15}
+    exact, found = Plain(**scenario).solve()["series"], hhcore.solve(**scenario).series
+    infected = exact["exposed"] + exact["prodromal"] + exact["symptomatic"]
+    np.testing.assert_allclose(found["exposed"], exact["exposed"], atol=1e-4 * infected.max())
 
 
 def test_switches_that_differ_only_by_rounding_coincide():

@@ -92,6 +92,15 @@ def test_large_parts_that_are_detected_at_once():
     np.testing.assert_allclose(run.series["infected"], infected, atol=1e-4 * infected.max())
 
 
+@pytest.mark.parametrize("options", ["", "-ts_type rosw"])
+def test_a_flat_peak_in_a_model_with_a_cycle(options):
+    scenario = {"within_rate": 2.743, "between_rate": 0.021, "recovery_rate": 0.0748}
+    scenario |= {"household_size": 4, "return_to_susceptible": True, "testing_rate": 0}
+    scenario |= {"population": 5.7e7, "initial_cases": 2.6e5, "horizon": 2000}
+    found = hhcore.solve(model="minimal", **scenario, petsc=options).outcomes
+    assert worst_error(found, scenario, plain_companions.minimal(**scenario))[0] <= 1
+
+
 def test_an_attack_probability_for_each_size():
     forms = [0.3, [0.9, 0.3, 0.3], {"3": 0.3, 2: 0.3}, np.full(5, 0.3), {2: 0.3, 3: 0.5}]
     scenarios = [{"households": {1: 1, 3: 1}, "attack_probability": each} for each in forms]

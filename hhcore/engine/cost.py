@@ -9,7 +9,7 @@ GRADIENT_TIGHTENING = 0.25
 _MOST_STATES_IN_LANES = 50_000
 
 # Rough, from one core of an AMD EPYC. The time also decides how scenarios are cut into shards.
-_SECONDS_PER_STATE_IN_LANES = 1.6e-6
+_SECONDS_PER_STATE_IN_LANES = 2e-6
 _SECONDS_PER_STATE_ALONE = 1e-5
 _SECONDS_PER_PERSON_IN_A_RUN = 3e-7  # A few events each, if most are infected.
 _SECONDS_PER_FIXED_STEP = 1e-6

@@ -19,7 +19,7 @@ from hhcore.errors import InputError
 from hhcore.study.grid import Grid
 from hhcore.study.sobol import SAMPLES, Sobol
 
-_JOB_SECONDS = 60.0
+_JOB_SECONDS = 45.0
 _MOST_ROWS_IN_A_BLOCK = 256
 _MOST_STATES_ON_EVERY_RANK = 500_000
 

@@ -1,0 +1,115 @@
+"""Which stepper runs, how scenarios share a batch, and what is compiled."""
+
+import json
+
+import numpy as np
+import pytest
+
+import hhcore
+from hhcore.engine.batching import solve_in_step
+from hhcore.engine.cost import LANES
+from hhcore.engine.grouping import form_batches
+from hhcore.engine.settings import Settings
+from hhcore.models import SEPIR
+from tests.commands import DATA, call
+from tests.plain_sepir import Plain
+from tests.promise import KINDS, assert_promise, random_scenario
+
+SMALL = {"households": {1: 2, 2: 2, 4: 1}, "policy": "weak", "isolation_stages": 1}
+VELDD4 = "-ts_type rosw"
+
+
+def test_petsc_drives_rodas5p_unless_an_option_says_how_to_step(capfd):
+    usual, watched = hhcore.solve(**SMALL), hhcore.solve(**SMALL, petsc="-ts_monitor")
+    assert usual.series.attrs["stepper"] == "PETSc python Rodas5P"
+    assert watched.outcomes == usual.outcomes
+    days = [float(line.split()[-1]) for line in capfd.readouterr().out.splitlines()]
+    assert max(days) == 180 - 42  # The last phase.
+    for options in (VELDD4, "-ts_adapt_safety 0.8"):
+        assert hhcore.solve(**SMALL, petsc=options).series.attrs["stepper"] == "PETSc rosw veldd4"
+
+
+@pytest.mark.parametrize("name", ["sepir", "companions"])
+def test_veldd4_keeps_the_promise_on_the_reference_cases(name):
+    for case in json.loads((DATA / f"{name}.json").read_text()):
+        run = hhcore.solve(model=case.get("model", name), **case["parameters"], petsc=VELDD4)
+        exact = {key: np.nan if value is None else value for key, value in case["outcomes"].items()}
+        assert_promise(run.outcomes, exact, population=run.parameters["population"])
+
+
+def hard_scenarios():
+    rng = np.random.default_rng(11)
+    return [random_scenario(rng, kind) | SMALL for kind in KINDS]
+
+
+def test_veldd4_keeps_the_promise_in_a_batch():
+    table = hhcore.sweep(scenarios := hard_scenarios(), petsc=VELDD4)
+    for scenario, row in zip(scenarios, table.to_dict("records"), strict=True):
+        exact = Plain(**scenario).solve()
+        assert_promise(row, exact["outcomes"], peaks=exact["peaks"])
+
+
+def test_a_result_does_not_depend_on_its_batch():
+    scenarios = list(map(SEPIR.scenario, hard_scenarios()))[:LANES]
+    together = solve_in_step(SEPIR, scenarios, Settings(), series=True)
+    for lane, scenario in enumerate(scenarios):
+        alone = solve_in_step(SEPIR, [scenario] * 2, Settings(), series=True)
+        for name, values in alone.outcomes.items():
+            np.testing.assert_equal(together.outcomes[name][lane], values[0])
+        for name, [values, _] in alone.series.items():
+            np.testing.assert_equal(together.series[name][lane, : len(values)], values)
+
+
+def test_like_scenarios_share_a_batch_and_so_save_steps():
+    rng = np.random.default_rng(5)
+    draws = rng.uniform([7, 0, 0], [56, 1, 0.75], (32 * LANES, 3))
+    names = "intervention_length", "compliance", "global_reduction"
+    scenarios = [SEPIR.scenario(SMALL | dict(zip(names, each, strict=True))) for each in draws]
+
+    def steps(batches):
+        chosen = ([scenarios[row] for row in rows] for rows in batches)
+        return sum(solve_in_step(SEPIR, each, Settings()).steps for each in chosen)
+
+    as_given = np.arange(len(scenarios)).reshape(-1, LANES)
+    assert steps(form_batches(SEPIR, scenarios)) < 0.9 * steps(as_given)
+
+
+@pytest.mark.parametrize("count", [1, 8, 9, 23, 4099])
+def test_every_scenario_is_in_one_batch_and_only_one_batch_is_short(count):
+    rng = np.random.default_rng(count)
+    odd = [{}, {"latent_period": 1e-320}, {"horizon": 36500}, {"doubling_time": 3}]
+    scenarios = [
+        SEPIR.scenario({"compliance": rng.choice([0, 0.5])} | odd[rng.integers(len(odd))])
+        for _ in range(count)
+    ]
+    batches = form_batches(SEPIR, scenarios)
+    assert sorted(row for rows in batches for row in rows) == list(range(count))
+    assert all(rows == sorted(rows) and len(rows) <= LANES for rows in batches)
+    assert len(batches) == -(-count // LANES)
+
+
+def test_a_new_first_state_is_not_taken_for_the_last():
+    for households, seed in [({1: 1, 2: 1}, 0.01), ({1: 1, 2: 1}, 0.02), ({1: 1, 2: 3}, 0.02)]:
+        given = {"households": households, "initial_infected": seed, "horizon": 20}
+        assert_promise(hhcore.solve(**given).outcomes, Plain(**given).solve()["outcomes"])
+
+
+COUNT_COMPILATIONS = """
+import sys
+import numba
+from numba.core import event
+from hhcore.cli import main
+
+with event.install_recorder("numba:compile") as recorder:
+    main(["solve", *sys.argv[1:]])
+    ours = len(recorder.buffer)
+    numba.njit(lambda: 1)()
+print(ours, len(recorder.buffer))
+"""
+
+
+def test_a_second_solve_compiles_nothing():
+    call("hhcore", "solve", "horizon=5")
+    other = "policy=strong", "compliance=0.5", "latent_period=0.01", "doubling_time=4"
+    ours, with_one = call("python", "-c", COUNT_COMPILATIONS, *other).stdout.split()[-2:]
+    assert int(ours) == 0 < int(with_one)
