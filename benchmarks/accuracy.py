@@ -3,7 +3,8 @@
     ./with-env python -m benchmarks.accuracy [ROUNDS]
 
 A round has one scenario of each kind, and the same with its last wave cut short. The exact values
-come from the plain solver in the tests, which takes about ten seconds a round.
+come from the plain solver in the tests, which takes about ten seconds a round. The error control
+was tuned on other seeds.
 """
 
 import sys
@@ -18,7 +19,7 @@ from tests.promise import KINDS, cut_short, errors, random_scenario
 
 
 def main(rounds: int = 30) -> int:
-    rng, cases = np.random.default_rng(2020), []
+    rng, cases = np.random.default_rng(2026), []
     for _ in trange(rounds, leave=False, disable=None):
         for kind in KINDS:
             scenario = random_scenario(rng, kind)

@@ -26,7 +26,7 @@ jax.config.update("jax_enable_x64", True)
 
 SOLVERS = ("Heun", "Bosh3", "Tsit5", "Dopri5")
 CONTROLLERS = {"I": {}, "PI": {"pcoeff": 0.4, "icoeff": 0.3}}
-TOLERANCES = (1e-2, 1e-3, 1e-4, 1e-5)
+TOLERANCES = (1e-3, 1e-4, 3e-5, 1e-5, 3e-6)
 MATRICES = ("padded rows", "BCOO")
 """Rows padded to one length and gathered by hand, and JAX's own sparse matrix."""
 

@@ -4,6 +4,7 @@ import json
 
 import numpy as np
 import pytest
+from scipy.optimize import brentq
 
 import hhcore
 from hhcore.engine.batching import solve_in_step
@@ -35,6 +36,22 @@ def test_veldd4_keeps_the_promise_on_the_reference_cases(name):
         run = hhcore.solve(model=case.get("model", name), **case["parameters"], petsc=VELDD4)
         exact = {key: np.nan if value is None else value for key, value in case["outcomes"].items()}
         assert_promise(run.outcomes, exact, population=run.parameters["population"])
+
+
+@pytest.mark.parametrize("options", ["", VELDD4])
+@pytest.mark.parametrize("period", [1e-3, 1e-5])
+def test_no_step_passes_over_an_epidemic_that_grows_in_seconds(period, options):
+    """In households of one the final size z solves z = 1 - exp(-R·z - imports), at any speed."""
+    fast = {"households": {1: 1}, "latent_period": period, "prodrome_period": period}
+    exact = brentq(lambda z: 1 - np.exp(-(1.2 + 2.4) * z - 0.001 * 10) - z, 0.5, 1)
+    assert hhcore.solve(**fast, petsc=options).outcomes["attack_rate"] == pytest.approx(exact, 1e-4)
+
+
+def test_a_huge_force_of_infection_does_not_inflate_the_peak():
+    given = {"between_rate": 3e5, "return_to_susceptible": True, "horizon": 5}
+    found, exact = (hhcore.solve(model="minimal", **given, tolerance=each) for each in (2e-5, 1e-9))
+    assert exact.outcomes["peak_infected"] < exact.parameters["population"]
+    assert found.outcomes["peak_infected"] == pytest.approx(exact.outcomes["peak_infected"], 1e-4)
 
 
 def hard_scenarios():

@@ -7,7 +7,16 @@ import numpy as np
 
 from hhcore.engine import petsc
 from hhcore.engine.averted import Readouts, averted
-from hhcore.engine.declaration import Booleans, Ending, Floats, Model, Quantity, Reading, Scenario
+from hhcore.engine.declaration import (
+    PEOPLE,
+    Booleans,
+    Ending,
+    Floats,
+    Model,
+    Quantity,
+    Reading,
+    Scenario,
+)
 from hhcore.engine.equation import Equation
 from hhcore.engine.error_control import ErrorControl, Strictness
 from hhcore.engine.growth import rebound_number, uninfected
@@ -24,6 +33,7 @@ from hhcore.engine.tracking import Tracker
 
 # No stable step leaves a state this far below zero, as a share of all households.
 _MOST_NEGATIVE = -0.01
+_MOST_PEOPLE_LOST = 1e-4  # Every stepper keeps them, but for rounding.
 _TIGHTEST = 1e-13
 
 _SolveBoth = Callable[[float], tuple[Readouts, Readouts]]
@@ -81,7 +91,10 @@ class _Run:
 
     def at_horizon(self) -> dict[str, Floats]:
         self.equation.use(self.schedule.at_horizon)
-        return self.equation.read(self.x)
+        readouts = self.equation.read(self.x)
+        if not np.all(np.abs(readouts.get(PEOPLE, 1) - 1) <= _MOST_PEOPLE_LOST):
+            raise StepFailure("the steps did not keep the number of people")
+        return readouts
 
     def results(
         self, solve_both: _SolveBoth

@@ -21,7 +21,7 @@ from hhcore.engine.exchange import refresh, summed
 from hhcore.engine.kernels import Factors, Operator
 from hhcore.engine.lanes import load, spread, store
 
-_STIFF_STEP = 12.0
+_STIFF_STEP = 10.0
 _FILTER_ORDER = 4
 _FILTER_SHARE_OF_STEP = 1 / 8
 _SWEEPS_WITH_A_CYCLE = 16  # An inexact solve would take part of a slow mode for a fast one.
@@ -66,7 +66,7 @@ def differentiate(op: Operator, x: Floats, steps: Floats, slopes: Slopes) -> Non
 
     # With z = pace·J, a lane whose pace is 0 passes the filter unchanged.
     pace, is_stiff = slopes.factors.pace, False
-    kernels.turnover(op, x, pace)
+    kernels.turnover(op, lam, x, pace)
     for lane, step in enumerate(steps):
         pace[lane] = _FILTER_SHARE_OF_STEP * step if step * pace[lane] > _STIFF_STEP else 0
         is_stiff |= pace[lane] > 0

@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from hhcore.engine.compiling import called, inlined, kernel
 from hhcore.engine.declaration import Floats, Integers
 from hhcore.engine.exchange import Wire, receive, refresh, send, summed
-from hhcore.engine.lanes import Width, load, magnitude, spread, store
+from hhcore.engine.lanes import Width, any_positive, load, magnitude, spread, store, where_positive
 from hhcore.engine.sparse import INSIDE_LINKS, Sparse
 
 FORCE_ROW = 0
@@ -180,13 +180,13 @@ def take_up(op: Operator, rates: Floats, recipes: Any, exits: Sparse) -> None:
         store(op.exits, row, total)
 
 
-@kernel
-def turnover(op: Operator, x: Floats, out: Floats) -> None:
+@called
+def turnover(op: Operator, lam: Any, x: Floats, out: Floats) -> None:
     """The rate of leaving a state, averaged over the households that leave."""
     width = op.width
     flow, weighted = spread(1e-300, width), spread(0.0, width)
     for row in range(op.states):
-        exits = load(op.exits, row, width)
+        exits = load(op.exits, row, width) + magnitude(lam) * exposure(op, row)
         leaving = exits * magnitude(load(x, row, width))
         flow += leaving
         weighted += exits * leaving
@@ -255,16 +255,29 @@ def factor(op: Operator, shift: float, x: Floats, factors: Factors) -> None:
     store(factors.gain, 0, pace / (one - pace * exerted))
 
 
+@inlined
+def lost_growth(gain: Any, exerted: Any) -> Any:
+    """Positive where there is infection, and it grows faster than the shift.
+
+    The gain is then negative. An implicit step would damp that growth, and its estimate of the
+    error would not show it, so the step must be shortened.
+    """
+    return where_positive(magnitude(exerted), magnitude(gain) - gain, gain - gain)
+
+
 @kernel
-def solve(op: Operator, factors: Factors, rhs: Floats, out: Floats) -> None:
+def solve(op: Operator, factors: Factors, rhs: Floats, out: Floats) -> bool:
     """out = (M - u·cᵀ)⁻¹·rhs = w + M⁻¹·u·(c·w) / (1 - c·M⁻¹·u), with w = M⁻¹·rhs.
 
-    That is the Sherman-Morrison formula, at the price of about one product.
+    That is the Sherman-Morrison formula, at the price of about one product. Gives whether any lane
+    would lose its growth.
     """
     width = op.width
-    extra = load(factors.gain, 0, width) * _substitute(op, factors, rhs, out)
+    gain, exerted = load(factors.gain, 0, width), _substitute(op, factors, rhs, out)
+    extra = gain * exerted
     for row in range(len(factors.pivots)):
         store(out, row, load(out, row, width) + extra * load(factors.correction, row, width))
+    return any_positive(lost_growth(gain, exerted))
 
 
 @kernel

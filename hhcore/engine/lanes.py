@@ -108,6 +108,16 @@ def where_positive(typing: Any, test: Any, chosen: Any, otherwise: Any) -> Any:
 
 
 @intrinsic
+def any_positive(typing: Any, value: Any) -> Any:
+    def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        positive = builder.fcmp_ordered(">", args[0], ir.Constant(args[0].type, None))
+        bits = ir.IntType(value.count)
+        return builder.icmp_unsigned("!=", builder.bitcast(positive, bits), bits(0))
+
+    return types.boolean(value), generate
+
+
+@intrinsic
 def call_back(typing: Any, address: Any, argument: Any) -> Any:
     """Call a C function `void f(int64)`. Its address is data, so the kernel can still be cached."""
 

@@ -31,6 +31,7 @@ from hhcore.errors import InputError
 # With a prefix, options in PETSC_OPTIONS or ~/.petscrc cannot change results unrecorded.
 _PREFIX = "hhcore_"
 _EXPLICIT = ("euler", "rk", "ssp")
+_ABSURD = 1e3  # As a change in a share of households.
 _DEFAULTS = PETSC_STEPPER | {
     "ts_adapt_wnormtype": "infinity",  # A 2-norm would let one lane hide behind the others.
     "ts_max_step_rejections": str(MOST_REJECTIONS),
@@ -87,7 +88,10 @@ class _ShiftedJacobian:
     def apply(self, preconditioner: Any, rhs: Any, out: Any) -> None:
         if self._cyclic:
             out.zeroEntries()
-        self._solve(self._operator, self._factors, rhs.array_r, out.array_w)
+        if self._solve(self._operator, self._factors, rhs.array_r, out.array_w):
+            # The error control then shortens the step. After a failed solve, rosw would keep its
+            # old Jacobian and fail for good.
+            out.set(_ABSURD)
         if self._scale != 1:
             out.scale(1 / self._scale)
 

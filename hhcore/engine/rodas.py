@@ -15,7 +15,7 @@ import numpy as np
 from hhcore.engine.compiling import inlined, kernel, pinned
 from hhcore.engine.declaration import Floats
 from hhcore.engine.equation import Equation
-from hhcore.engine.kernels import Operator, turnover
+from hhcore.engine.kernels import Operator, force, turnover
 from hhcore.engine.rodas_step import Room, accept, attempt, make_room
 from hhcore.engine.schedule import Phase
 from hhcore.engine.stepping import (
@@ -84,7 +84,7 @@ class Rodas:
 
 @kernel
 def _start(op: Operator, x: Floats, clock: _Clock, in_step: bool, days: Floats) -> None:
-    turnover(op, x, clock.step)
+    turnover(op, force(op, x), x, clock.step)
     least = 1.0
     for lane, length in enumerate(days):
         first = min(max(FIRST_STEP, _AFTER_A_SWITCH * clock.last_move[lane]), 1 / clock.step[lane])

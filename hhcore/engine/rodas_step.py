@@ -132,7 +132,7 @@ def _has_settled(now: Floats, before: Floats) -> bool:
 
 @inlined
 def _first_stage(op: Operator, room: Room, x: Floats, lam: Any, per_step: Any) -> Any:
-    """Gives 1 / (1 - c·M⁻¹·u), or NaN if the sweeps did not settle."""
+    """Gives 1 / (1 - c·M⁻¹·u), or NaN if the sweeps did not settle or growth would be lost."""
     width, w, one = op.width, room.stages[0], spread(1.0, op.width)
     if len(room.before):
         _clear(w)
@@ -144,6 +144,7 @@ def _first_stage(op: Operator, room: Room, x: Floats, lam: Any, per_step: Any) -
             and sweep
         ):
             gain = one / (one - by_correction)
+            gain = where_positive(kernels.lost_growth(gain, exerted), spread(np.nan, width), gain)
             store(room.extras, 0, gain * exerted)
             return gain
     return spread(np.nan, width)
