@@ -1,7 +1,7 @@
 """diffrax as a peer, with a whole scenario compiled into one call.
 
 Its implicit solvers factor a dense Jacobian, and `vmap` over scenarios makes its gathers slower.
-Both lose by far to what is searched here.
+In single trials they took 1,500 and 8 times as long, so they are not searched.
 """
 
 import itertools

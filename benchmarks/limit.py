@@ -6,10 +6,12 @@ The core's rates are measured here too: multiply-adds on registers, and bytes st
 memory as a step uses.
 """
 
-import cProfile
-import pstats
+from contextlib import ExitStack
 from functools import partial
+from operator import itemgetter
+from time import perf_counter
 from typing import Any
+from unittest.mock import patch
 
 import numba
 import numpy as np
@@ -17,7 +19,9 @@ import numpy as np
 import hhcore
 from benchmarks.cases import scenarios
 from benchmarks.machine import processor, timed, use_one_core
+from hhcore.engine import error_control, rodas, tracking
 from hhcore.engine.batching import solve_in_step
+from hhcore.engine.compiling import pinned
 from hhcore.engine.cost import LANES
 from hhcore.engine.equation import aligned_zeros
 from hhcore.engine.grouping import form_batches
@@ -28,13 +32,13 @@ from hhcore.engine.settings import Settings
 from hhcore.engine.system import System
 from hhcore.models import SEPIR
 
-REPEATS = 7
+REPEATS = 15
 WIDTH = (0,) * LANES
 STEPS = "Steps"
 PARTS = {
-    "rodas._step": STEPS,
-    "tracking._step": "Derivatives, peaks and series",
-    "error_control._refill": "Allowed errors",
+    rodas: STEPS,
+    tracking: "Derivatives, peaks and series",
+    error_control: "Allowed errors",
 }
 VECTORS_IN_USE = STAGES + 7  # With x, the exit rates, the allowed errors and four of room.
 
@@ -66,6 +70,27 @@ def least_time(work: Any) -> float:
     return min(timed(work)[0] for _ in range(REPEATS))
 
 
+def timed_in_parts(work: list[Any]) -> tuple[float, dict[str, float]]:
+    """The seconds of one sweep, and those that it spent in each module's kernels."""
+    parts = dict.fromkeys(PARTS.values(), 0.0)
+
+    def with_clock(part: str, function: Any, lanes: int) -> Any:
+        kernel = pinned(function, lanes)
+
+        def call(*arguments: Any) -> Any:
+            start = perf_counter()
+            result = kernel(*arguments)
+            parts[part] += perf_counter() - start
+            return result
+
+        return call
+
+    with ExitStack() as patches:
+        for module, part in PARTS.items():
+            patches.enter_context(patch.object(module, "pinned", partial(with_clock, part)))
+        return timed(partial(hhcore.sweep, work))[0], parts
+
+
 def operations(system: System) -> int:
     """In one step of one lane, counted from rodas_step.py. A multiply-add is one."""
     links, later = np.count_nonzero(system.rows["coefficients"][: system.states]), STAGES - 1
@@ -84,18 +109,7 @@ def vectors_moved() -> int:
 def main() -> None:
     use_one_core()
     work = scenarios()
-    sweep = partial(hhcore.sweep, work)
-    whole, profiles = np.inf, []
-    for _ in range(REPEATS):
-        whole = min(whole, timed(sweep)[0])
-        profiles.append(profile := cProfile.Profile())
-        profile.runcall(sweep)
-    # The profiler slows Python down, so only the kernels' times are taken from it.
-    parts = dict.fromkeys(PARTS.values(), np.inf)
-    for profile in profiles:
-        for (*_, name), (_, _, seconds, *_) in pstats.Stats(profile).stats.items():
-            if part := PARTS.get(name.rstrip(">").partition("hhcore.engine.")[2]):
-                parts[part] = min(parts[part], seconds)
+    whole, parts = min((timed_in_parts(work) for _ in range(REPEATS)), key=itemgetter(0))
     parts["Checks, set-up, outcomes, PETSc and Python"] = whole - sum(parts.values())
     print(f"{processor()}, one core: {1e3 * whole / len(work):.2f} ms per scenario")
     for part, seconds in parts.items():

@@ -23,6 +23,8 @@ PANELS = {"weak": "Weak isolation", "stiff": "The published stiff values"}
 SAMPLE, SWEPT = 4, 256
 TOLERANCES = (1e-3, 2e-4, TOLERANCE.default, 2e-6, 2e-7, 2e-8)
 PROMISE = 1e-4
+SMALLEST_ERROR = 1e-11
+"""That the plain solver can tell. Smaller ones are drawn there."""
 
 
 def curves(case: str) -> Iterator[tuple[str, list[Measure]]]:
@@ -45,12 +47,12 @@ def curves(case: str) -> Iterator[tuple[str, list[Measure]]]:
 
 def main() -> None:
     use_one_core()
-    with matplotlib.rc_context(style.SETTINGS):
+    with matplotlib.rc_context(style.SETTINGS | {"text.parse_math": True}):
         figure = Figure(figsize=(9, 4.6), layout="constrained")
         panels = figure.subplots(1, len(PANELS), sharex=True, sharey=True)
         for axes, (case, title) in zip(panels, PANELS.items(), strict=True):
             for index, (name, points) in enumerate(curves(case)):
-                errors = [PROMISE * each.error for each in points]
+                errors = [max(PROMISE * each.error, SMALLEST_ERROR) for each in points]
                 times = [1e3 * each.seconds for each in points]
                 print(case, name, *map("{:.1e}: {:.3g} ms".format, errors, times), sep=" | ")
                 axes.loglog(errors, times, label=name, **style.line_style(None, index, 0, True))
