@@ -79,7 +79,8 @@ def test_labels_stay_text_in_every_table_and_files_stay_in_the_folder(full):
             cells = {cell for row in csv.reader(file) for cell in row}
         assert "'-nothing" in cells or path.name == "tradeoff.csv"
         assert not [cell for cell in cells if re.match(r"[=+@]|-[^\d]", cell)]
-    assert not list(full.folder.parent.glob("*up*"))
+    # Other tests' folders lie there too, and some have "groups" in their names.
+    assert not [each for each in full.folder.parent.glob("*up*") if each.name[:5] != "test_"]
 
 
 def test_the_findings_agree_with_the_tables(full):
