@@ -8,11 +8,11 @@ for plan in OFFER.workflows:
             plan.path("shards/{shard}.h5"),
         log:
             plan.path("logs/{shard}.log"),
-        threads: plan.threads
+        threads: plan.solve_jobs.threads
         priority: 1
         resources:
             step=plan.command,
-            **plan.solve_resources(),
+            **plan.solve_jobs.resources(),
         message:
             "Solving {output}"
         shell:

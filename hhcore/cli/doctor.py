@@ -11,7 +11,7 @@ from collections.abc import Callable
 from pathlib import Path
 
 from hhcore.cli.checking import HHCORE
-from hhcore.cli.workflow import local_launcher
+from hhcore.cli.solve_jobs import local_launcher
 from hhcore.engine.kernel_cache import cache_folder
 from hhcore.engine.settings import HOW_TO_GET_PETSC, has_petsc
 from hhcore.study import store
