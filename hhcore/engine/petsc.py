@@ -34,7 +34,6 @@ _EXPLICIT = ("euler", "rk", "ssp")
 _ABSURD = 1e3  # As a change in a share of households.
 _DEFAULTS = PETSC_STEPPER | {
     "ts_adapt_wnormtype": "infinity",  # A 2-norm would let one lane hide behind the others.
-    "ts_max_step_rejections": str(MOST_REJECTIONS),
     "ksp_type": "preonly",
 }
 _DEFAULTS_WITH_A_CYCLE = _DEFAULTS | {"ksp_type": "gmres", "ksp_rtol": "1e-13", "ksp_atol": "0"}
@@ -227,12 +226,13 @@ def stepper(
             _give_equation(ts, equation, chosen["ts_type"], own)
             ts.setTolerances(0.0, wrap(allowed))
             ts.setMaxSNESFailures(-1)
+            ts.setMaxStepRejections(MOST_REJECTIONS)
             ts.setPostStep(after_step)
 
-        database = petsc.Options(_PREFIX)
+        database = petsc.Options()  # Versions of PETSc differ in where they add a prefix.
         for name, value in chosen.items():
-            database.setValue(name, value)
-            cleanup.callback(database.delValue, name)
+            database.setValue(_PREFIX + name, value)
+            cleanup.callback(database.delValue, _PREFIX + name)
         try:
             if chosen:
                 ts.setFromOptions()

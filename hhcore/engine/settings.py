@@ -26,8 +26,8 @@ _TIGHTEST_PROMISE = 1e-6
 
 
 HOW_TO_GET_PETSC = (
-    "PETSc has no wheel: use ./with-env in a clone of hhcore, or add petsc4py and mpi4py to a "
-    "conda environment with: conda install -c conda-forge petsc4py mpi4py"
+    "PETSc has no wheel: use ./with-env in a clone of hhcore, or add it to a conda environment "
+    "with: conda install -c conda-forge 'petsc=*=real_*' petsc4py mpi4py mpich"
 )
 
 
