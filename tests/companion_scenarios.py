@@ -67,6 +67,15 @@ def random_case(rng, model, kind):
     return scenario, SOLVERS[model](**scenario)
 
 
+def detected_at_once(rng):
+    """A scenario of `splitting` whose large parts last a tiny fraction of a second."""
+    scenario = _splitting(rng) | {"population": 1e6, "horizon": rng.uniform(50, 400)}
+    scenario["households"][int(rng.integers(8, 25))] = log_uniform(rng, 0.01, 1)
+    scenario["attack_probability"] = rng.uniform(0.02, 0.9)
+    missed = log_uniform(rng, 1e-4, 0.6)
+    return scenario | {"detection_probability": 1 - missed, "r_out": rng.uniform(0.3, 4) / missed}
+
+
 def worst_error(found, scenario, exact, relative=1e-4):
     """As a multiple of what the promise allows, with the outcome that has it."""
     ratios = errors(found, exact["outcomes"], scenario["population"], relative, exact["peaks"])

@@ -14,13 +14,13 @@ GERMANY = {1: 173640, 2: 154920, 3: 67846, 4: 48585, 5: 15201, 6: 7106}
 
 
 class Course:
-    def __init__(self, slope, start, horizon):
+    def __init__(self, slope, start, horizon, method="DOP853"):
         self.horizon = horizon
         self.solution = solve_ivp(
             lambda t, y: slope(y),
             (0, horizon),
             np.array(start, float),
-            "DOP853",
+            method,
             rtol=1e-12,
             atol=1e-16 * min(each for each in start if each > 0),
             dense_output=True,
@@ -233,6 +233,8 @@ def _splitting(
         / {"simultaneous": 1 + 0 * k, "parallel": np.cumsum(1 / k), "sequential": k}[timing]
     )
     detection = gamma * ((1 - detection_probability) ** -k.astype(float) - 1)
+    is_stiff = detection.max() > 1e3
+    detection = np.minimum(detection, 1e10)  # As good as at once, and within LSODA's reach.
     force = r_out * gamma * k / population
 
     def slope(y):
@@ -248,7 +250,9 @@ def _splitting(
         )
 
     ill = initial_cases * ((k == 1) if seeding == "singles" else count / population)
-    course = Course(slope, [*(count - ill), *ill, *0 * k, 0, 0], horizon)
+    course = Course(
+        slope, [*(count - ill), *ill, *0 * k, 0, 0], horizon, "LSODA" if is_stiff else "DOP853"
+    )
     outcomes = {
         "attack_rate": course.end[-2] / population,
         "quarantined": course.end[-1],

@@ -7,6 +7,7 @@ import numpy as np
 
 from hhcore.engine import petsc
 from hhcore.engine.averted import Readouts, averted
+from hhcore.engine.bounds import Impossible, check_bounds
 from hhcore.engine.declaration import (
     PEOPLE,
     Booleans,
@@ -19,7 +20,7 @@ from hhcore.engine.declaration import (
 )
 from hhcore.engine.equation import Equation
 from hhcore.engine.error_control import ErrorControl, Strictness
-from hhcore.engine.growth import rebound_number, uninfected
+from hhcore.engine.growth import Linearisation, rebound_number, uninfected
 from hhcore.engine.preparation import calibrated, equation_for
 from hhcore.engine.ranks import world
 from hhcore.engine.refinement import stricter
@@ -35,6 +36,8 @@ from hhcore.engine.tracking import Tracker
 _MOST_NEGATIVE = -0.01
 _MOST_PEOPLE_LOST = 1e-4  # Every stepper keeps them, but for rounding.
 _TIGHTEST = 1e-13
+_SLACK, _SLACK_PER_TOLERANCE = 1e-7, 1.0
+_AFTER_AN_IMPOSSIBLE_RESULT = 1e-2
 
 _SolveBoth = Callable[[float], tuple[Readouts, Readouts]]
 
@@ -43,6 +46,7 @@ class _Run:
     def __init__(self, equation: Equation, strictness: Strictness, series: bool) -> None:
         model = equation.system.model
         self.equation = equation
+        self.slack = _SLACK + _SLACK_PER_TOLERANCE * strictness.tolerance
         self.series = model.series if series else ()
         self.schedule = make_schedule(equation)
         equation.use(self.schedule.early)
@@ -56,6 +60,7 @@ class _Run:
         followed = dict.fromkeys(each.readout for each in (*peaked, *self.series))
         self.tracker = Tracker(equation, list(followed), daily=series)
         self.control = ErrorControl(equation, self.early, self.x, strictness)
+        self.could_return = np.zeros(equation.lanes, np.bool_)
 
     def solve(self, settings: Settings) -> tuple[int, str]:
         """Gives the number of steps and the stepper's name."""
@@ -75,15 +80,17 @@ class _Run:
         floor = _MOST_NEGATIVE * self.control.households.max()
         for phase in self.schedule.phases:
             self.equation.use(phase.rates)
+            if self.control.vanished.any():
+                self.could_return |= self.control.vanished & self.grows()
             self.tracker.start_phase(x, phase)
             self.control.start_phase(x, phase)
             try:
                 stepper.advance(phase)
                 if not self.equation.exchange.gathered(states.min(initial=0)).min() >= floor:
-                    raise StepFailure("the steps became unstable")
+                    raise Impossible("the steps became unstable")
             except StepFailure as failure:
                 days = f"between days {phase.start.min():g} and {phase.end.max():g}"
-                raise StepFailure(f"{days}, {failure}") from None
+                raise type(failure)(f"{days}, {failure}") from None
 
     def on_step(self, shares_of_phase: Floats) -> None:
         self.tracker.step_to(shares_of_phase, self.x)
@@ -93,14 +100,26 @@ class _Run:
         self.equation.use(self.schedule.at_horizon)
         readouts = self.equation.read(self.x)
         if not np.all(np.abs(readouts.get(PEOPLE, 1) - 1) <= _MOST_PEOPLE_LOST):
-            raise StepFailure("the steps did not keep the number of people")
+            raise Impossible("the steps did not keep the number of people")
         return readouts
+
+    def can_grow(self) -> Booleans:
+        """Whether infection could grow at the horizon, where its tail was not followed."""
+        if not self.control.lost_tail.any():
+            return self.control.lost_tail
+        self.equation.use(self.schedule.at_horizon)
+        return self.grows()
+
+    def grows(self) -> Booleans:
+        """Whether a little infection would grow, at the present state and rates."""
+        return Linearisation(self.equation, self.x).reproduction_number > 1
 
     def results(
         self, solve_both: _SolveBoth
     ) -> tuple[dict[str, Floats], dict[str, Booleans], dict[str, Floats]]:
         equation, model = self.equation, self.equation.system.model
         readouts = self.at_horizon()
+        check_bounds((*model.outcomes, *self.series), self.tracker, readouts, self.slack)
         outcomes: dict[str, Floats] = {}
         for quantity in model.outcomes:
             if quantity.formula:
@@ -110,7 +129,8 @@ class _Run:
             else:
                 outcomes |= self._outcome(quantity, readouts)
         rebound = rebound_number(equation, self.schedule, self.x)
-        ending = Ending(equation.parameters, outcomes, readouts, rebound)
+        vanished = self.could_return | (self.control.vanished & (rebound > 1))
+        ending = Ending(equation.parameters, outcomes, readouts, rebound, vanished)
         flags = {flag.name: flag.applies(ending) for flag in model.flags}
         return outcomes, flags, {each.name: self._series(each) for each in self.series}
 
@@ -179,13 +199,22 @@ def solve_batch(
         untouched = list(map(model.without_measures, scenarios))
         return at_horizon(scenarios, share), at_horizon(untouched, share)
 
+    def refined(strictness: Strictness) -> Solution:
+        run = _Run(equation, strictness, series)
+        steps, stepper = run.solve(settings)
+        if finer := stricter(model, run.control, run.tracker, run.can_grow()):
+            del run  # A large system cannot spare room for two.
+            run = _Run(equation, finer, series)
+            steps += run.solve(settings)[0]
+        return Solution(*run.results(solve_both), steps, stepper)
+
     with np.errstate(all="ignore"):  # What overflows is caught by the checks on the results.
         scenarios = calibrated(model, scenarios, settings.split)
         equation = equation_for(model, scenarios, settings.split)
-        run = _Run(equation, Strictness(tolerances), series)
-        steps, stepper = run.solve(settings)
-        if strictness := stricter(model, run.control, run.tracker):
-            del run  # A large system cannot spare room for two.
-            run = _Run(equation, strictness, series)
-            steps += run.solve(settings)[0]
-        return Solution(*run.results(solve_both), steps, stepper)
+        try:
+            return refined(Strictness(tolerances))
+        except Impossible:
+            if len(scenarios) > 1 and not settings.in_step:
+                raise  # Its scenarios are then solved one at a time, so none changes another.
+        tighter = np.maximum(tolerances * _AFTER_AN_IMPOSSIBLE_RESULT, _TIGHTEST)
+        return refined(Strictness(tighter, follows_tail=True))

@@ -1,14 +1,27 @@
 """Fills the lanes of a batch, and names the scenario to blame when it fails."""
 
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
+
+import numpy as np
 
 from hhcore.engine.batch import solve_batch
 from hhcore.engine.cost import LANES
-from hhcore.engine.declaration import Model, Scenario
-from hhcore.engine.settings import Settings
+from hhcore.engine.declaration import (
+    INEXACT,
+    Booleans,
+    Floats,
+    Model,
+    Reading,
+    Scenario,
+    as_columns,
+)
+from hhcore.engine.settings import Settings, is_promised
 from hhcore.engine.solution import Solution
 from hhcore.engine.stepping import StepFailure
 from hhcore.errors import SolverError
+
+_TIGHTER_FOR_COMPARISON = 0.05
 
 
 def solve_together(
@@ -38,9 +51,33 @@ def solve_in_step(
     # Kernels are compiled for two widths only, so spare lanes repeat the last scenario.
     padded = [*scenarios, *[scenarios[-1]] * (LANES - count if count > 1 else 0)]
     try:
-        return solve_batch(model, padded, settings, series).first(count)
+        solution = solve_batch(model, padded, settings, series)
+        if not is_promised(settings.petsc):
+            solution.flags[INEXACT.name] = _is_inexact(model, padded, settings, solution)
+        return solution.first(count)
     except (StepFailure, FloatingPointError) as failure:
         raise SolverError(blame(model, scenarios[0], failure)) from None
+
+
+def _is_inexact(
+    model: Model, scenarios: Sequence[Scenario], settings: Settings, solution: Solution
+) -> Booleans:
+    """Compare the outcomes with those of the usual stepper, at a tighter tolerance.
+
+    PETSc has too many ways to lose accuracy for its options to tell: a method may have no estimate
+    of its error, or a poor one, or be told to ignore it.
+    """
+    usual = replace(settings, petsc="", tolerance=settings.tolerance * _TIGHTER_FOR_COMPARISON)
+    exact = solve_batch(model, scenarios, usual, series=False).outcomes
+    columns, is_inexact = as_columns(scenarios), np.zeros(len(scenarios), np.bool_)
+    for name, quantity in model.outcome_columns(model.sizes(scenarios[0])).items():
+        allowed: float | Floats = quantity.resolution * max(settings.looseness, 1)
+        if quantity.reading is not Reading.PEAK_TIME:
+            absolute = allowed * columns[quantity.scale] if quantity.scale else allowed
+            allowed = np.maximum(absolute, settings.relative_accuracy * np.abs(exact[name]))
+        error = np.abs(solution.outcomes[name] - exact[name])
+        is_inexact |= error > (1 - _TIGHTER_FOR_COMPARISON) * allowed
+    return is_inexact
 
 
 def blame(model: Model, scenario: Scenario, failure: Exception) -> str:

@@ -130,6 +130,8 @@ class Quantity:
     of: str | None = None
     resolution: float = 0.0
     """The absolute error, before scaling, that the accuracy promise always allows."""
+    among: str | None = None
+    """For a count of people, the readout at the horizon that it can never exceed."""
     formula: Callable[[Columns, Mapping[str, Floats]], Floats] | None = None
     """From the parameters, and the outcomes listed before this one."""
 
@@ -173,6 +175,8 @@ class Ending:
     readouts: Mapping[str, Floats]
     rebound_number: Floats
     """Households infected per infected household at the horizon, with `Model.lifted` closed."""
+    vanished: Booleans
+    """Whether infection fell too low to follow, and was set to 0 though it could return."""
 
 
 @dataclass(frozen=True)
@@ -180,6 +184,13 @@ class Flag:
     name: str
     description: str
     applies: Callable[[Ending], Booleans]
+
+
+INEXACT = Flag(
+    "inexact",
+    "The stepper chosen in the options for PETSc did not keep the tolerance",
+    lambda end: np.zeros_like(end.vanished),  # Only a second solve can tell, and that sets it.
+)
 
 
 def flags_as_text(flags: Mapping[str, Booleans], rows: int) -> list[str]:

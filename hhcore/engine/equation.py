@@ -110,6 +110,12 @@ class Equation:
         during = {name: np.broadcast_to(is_open(name), self.lanes) for name in windows}
         self.use(self.rates(during, 1)[0])
 
+    def turnover(self, x: Floats) -> Floats:
+        """Give each lane's rate of leaving a state, averaged over the households that leave."""
+        rates = np.empty(self.lanes)
+        kernels.present_turnover(self.operator, x, rates)
+        return rates
+
     def read(self, x: Floats) -> dict[str, Floats]:
         values = np.empty((len(self.system.readout_names), self.lanes))
         pinned(kernels.read, self.lanes)(self.operator, x, values)

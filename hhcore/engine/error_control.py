@@ -13,6 +13,12 @@ wave without warning. So the error allowed in a state x of a block is
 - `depth` falls from 1 to 0.1 as infection becomes rare. Errors add up over each e-fold of a decline
   and a rebound, and shift the next wave in time.
 - `nearness` falls from 1 over the last 30 days, where errors have no time to die away.
+
+After the last switch, `infection` stays at its highest, since the tail then matters little. If it
+turns out to matter, the scenario is solved again with `follows_tail`.
+
+Below 1e-280, double precision can no longer follow infection. It is then set to 0, so that no wave
+grows from rounding errors, and the lane is marked as `vanished`.
 """
 
 from typing import NamedTuple
@@ -35,12 +41,12 @@ _IMPORT_DAYS = 10.0
 _COMMON_INFECTION = 0.005
 _DEPTH_POWER = 0.33
 _DEEPEST = 0.1
-_LONG_CLIMB = 100.0
+_LONG_CLIMB, _LONG_FALL = 100.0, 1e-4
 _DIP, _CLIMB_FROM_A_DIP, _LEAST_WAVE = 0.1, 3.0, 1e-3
 _LAST_DAYS = 30.0
 _NEAREST = 0.01
 _ROUNDING = 1e-14
-_SMALLEST = 1e-280
+_VANISHING, _SMALLEST = 1e-280, 1e-300
 
 
 class Strictness(NamedTuple):
@@ -49,6 +55,7 @@ class Strictness(NamedTuple):
     tolerance: float | Floats
     cap: float | Floats = np.inf
     """The most that `infection` may count for."""
+    follows_tail: bool | Booleans = False
 
 
 class _Scales(NamedTuple):
@@ -67,10 +74,11 @@ class _Scales(NamedTuple):
     infection: Floats
     most: Floats
     trough: Floats
-    """The least infection since it was first common."""
+    """The least infection since it was first common, or first fell far."""
     dip: Floats
     """The least infection far below its height since the last switch."""
     rebounded: Booleans
+    vanished: Booleans
     horizon: Floats
     room: Floats
 
@@ -97,7 +105,7 @@ class ErrorControl:
             shares=shares * self.households,
             resting=system.resting,
             potential=early.potential,
-            potential_gain=1 / np.where(r_star > _SMALLEST, r_star, np.inf),
+            potential_gain=1 / np.where(r_star > _VANISHING, r_star, np.inf),
             imports=np.zeros(lanes),
             settled=np.zeros(lanes, np.bool_),
             infection=np.zeros(lanes),
@@ -105,6 +113,7 @@ class ErrorControl:
             trough=np.full(lanes, np.inf),
             dip=np.full(lanes, np.inf),
             rebounded=np.zeros(lanes, np.bool_),
+            vanished=np.zeros(lanes, np.bool_),
             horizon=equation.parameters["horizon"],
             room=np.zeros((5, lanes)),
         )
@@ -115,6 +124,19 @@ class ErrorControl:
         return self._scales.rebounded
 
     @property
+    def lost_tail(self) -> Booleans:
+        """Whether infection has fallen far below the level against which errors were measured."""
+        return self._scales.dip < _LEAST_WAVE * self._scales.infection
+
+    @property
+    def vanished(self) -> Booleans:
+        return self._scales.vanished
+
+    @property
+    def trough(self) -> Floats:
+        return self._scales.trough
+
+    @property
     def most_infection(self) -> Floats:
         return self._scales.most
 
@@ -123,7 +145,7 @@ class ErrorControl:
         imported = self._operator.imports * np.minimum(phase.end - phase.start, _IMPORT_DAYS)
         scales.imports[:] = np.minimum(imported, 1)
         self.update(x, phase.start)
-        scales.settled[:] = phase.is_last
+        scales.settled[:] = phase.is_last & np.logical_not(self.strictness.follows_tail)
 
     def update(self, x: Floats, time: Floats) -> None:
         self._refill(self._operator, self._scales, x, time, self.allowed)
@@ -142,7 +164,14 @@ def _refill(op: Operator, scales: _Scales, x: Floats, time: Floats, allowed: Flo
         infection = abs(now[0, lane])
         if now[1, lane] != 0:
             infection = min(infection, abs(now[1, lane]))
-        if infection > _COMMON_INFECTION or scales.trough[lane] < np.inf:
+        if 0 < infection < _VANISHING and scales.imports[lane] == 0:
+            scales.vanished[lane] = True
+            for entry in range(*kernels.span(op.readouts, 2 * scales.infected_row)):
+                row = op.readouts.entries[entry].column
+                if abs(now[0, lane]) < _VANISHING or scales.potential[row, lane] > 0:
+                    x[row, lane] = 0
+        has_fallen = infection < _LONG_FALL * scales.most[lane] and scales.imports[lane] == 0
+        if infection > _COMMON_INFECTION or has_fallen or scales.trough[lane] < np.inf:
             scales.trough[lane] = min(scales.trough[lane], infection)
             scales.rebounded[lane] |= infection > _LONG_CLIMB * scales.trough[lane]
         if scales.settled[lane]:

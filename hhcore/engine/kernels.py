@@ -194,6 +194,11 @@ def turnover(op: Operator, lam: Any, x: Floats, out: Floats) -> None:
 
 
 @kernel
+def present_turnover(op: Operator, x: Floats, out: Floats) -> None:
+    turnover(op, force(op, x), x, out)
+
+
+@kernel
 def slope(op: Operator, x: Floats, out: Floats) -> None:
     """out = f(x) = pace·(A + λ(x)·B)·x."""
     pace, lam = load(op.pace, 0, op.width), force(op, x)

@@ -17,7 +17,7 @@ from hhcore.engine.declaration import Floats
 from hhcore.engine.equation import Equation
 from hhcore.engine.rodas import METHOD, Rodas
 from hhcore.engine.schedule import Phase
-from hhcore.engine.settings import PETSC_STEPPER, parse_options, uses_rodas
+from hhcore.engine.settings import PETSC_STEPPER, is_promised, parse_options, uses_rodas
 from hhcore.engine.stepping import (
     FIRST_STEP,
     LARGEST_FIRST_SHARE,
@@ -31,9 +31,11 @@ from hhcore.errors import InputError
 # With a prefix, options in PETSC_OPTIONS or ~/.petscrc cannot change results unrecorded.
 _PREFIX = "hhcore_"
 _EXPLICIT = ("euler", "rk", "ssp")
+_STAYS_IN_A_FIRST_STEP = 3.0
 _ABSURD = 1e3  # As a change in a share of households.
 _DEFAULTS = PETSC_STEPPER | {
     "ts_adapt_wnormtype": "infinity",  # A 2-norm would let one lane hide behind the others.
+    "ts_adapt_dt_min": "1e-300",  # At its least step, PETSc accepts any error.
     "ksp_type": "preonly",
 }
 _DEFAULTS_WITH_A_CYCLE = _DEFAULTS | {"ksp_type": "gmres", "ksp_rtol": "1e-13", "ksp_atol": "0"}
@@ -203,6 +205,10 @@ def stepper(
 
         def set_pace(phase: Phase) -> None:
             equation.operator.pace[:] = phase.pace
+            if is_promised(options):
+                # As for Rodas5P, a longer step would pass over what follows a switch.
+                fastest = (phase.pace * equation.turnover(x)).max()
+                ts.setTimeStep(min(ts.getTimeStep(), _STAYS_IN_A_FIRST_STEP / fastest))
 
         def after_step(ts: Any) -> None:
             on_step(np.full(equation.lanes, ts.getTime() / ts.getMaxTime()))

@@ -4,7 +4,7 @@ Three things make an outcome far more sensitive to the steps' errors than usual,
 told before the solve:
 
 - A rebound. An error in what a wave leaves susceptible is an error in the next wave's growth rate,
-  which a long climb multiplies.
+  which a long climb multiplies. A tail that was not followed may also hide one.
 - A flat peak, whose time moves by the error in the slope over the curvature.
 - A small readout that starts late, such as isolation after the wave. It depends on states that
   were negligible beside the infection against which errors were measured.
@@ -12,20 +12,28 @@ told before the solve:
 
 import numpy as np
 
-from hhcore.engine.declaration import Model, Reading
+from hhcore.engine.declaration import Booleans, Model, Reading
 from hhcore.engine.error_control import ErrorControl, Strictness
 from hhcore.engine.tracking import Tracker
 
 _AFTER_A_REBOUND = 0.1
+_USUAL_TROUGH = 1e-12  # Below it, the tolerance is shared among the e-folds of the climb.
 _SHARP_PEAK = 2e-4  # Curvature over height, per day². An ordinary wave has 1e-2.
 _TIGHTEST = 1e-10
 _SMALL_BESIDE_INFECTION = 0.05
 _SMALLEST_COUNT = 1e-6  # Below this, the promise's absolute error applies.
 
 
-def stricter(model: Model, control: ErrorControl, tracker: Tracker) -> Strictness | None:
-    """For each lane, or None if none needs it."""
-    factor = np.where(control.rebounded, _AFTER_A_REBOUND, 1.0)
+def stricter(
+    model: Model, control: ErrorControl, tracker: Tracker, can_grow: Booleans
+) -> Strictness | None:
+    """Give the strictness for each lane, or None if none needs more.
+
+    `can_grow` says whether infection could grow at the horizon.
+    """
+    rebounds = control.rebounded | (control.lost_tail & can_grow)
+    e_folds = -np.log(np.clip(control.trough, 1e-300, _USUAL_TROUGH))
+    factor = np.where(rebounds, _AFTER_A_REBOUND * -np.log(_USUAL_TROUGH) / e_folds, 1.0)
     cap = np.full(len(factor), np.inf)
     for quantity in model.outcomes:
         if quantity.reading is Reading.PEAK_TIME:
@@ -38,4 +46,6 @@ def stricter(model: Model, control: ErrorControl, tracker: Tracker) -> Strictnes
             cap = np.where(is_late, np.minimum(cap, np.maximum(peak, _SMALLEST_COUNT)), cap)
     before = control.strictness.tolerance
     after = np.minimum(before, np.maximum(before * factor, _TIGHTEST))
-    return Strictness(after, cap) if (after < before).any() or (cap < np.inf).any() else None
+    is_needed = (after < before) | (cap < np.inf) | (rebounds & control.lost_tail)
+    follows_tail = rebounds | control.strictness.follows_tail
+    return Strictness(after, cap, follows_tail) if is_needed.any() else None

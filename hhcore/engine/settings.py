@@ -77,6 +77,12 @@ def uses_rodas(options: str, is_split: bool) -> bool:
     return not is_split and all(map(_WATCHING.fullmatch, parse_options(options)))
 
 
+def is_promised(options: str) -> bool:
+    """Whether the options leave the stepping to a method that the accuracy promise covers."""
+    given = parse_options(options).items()
+    return all(_WATCHING.fullmatch(each[0]) or each in PETSC_STEPPER.items() for each in given)
+
+
 def read_settings(tolerance: object, petsc: object) -> Settings:
     with under("tolerance"):
         number = TOLERANCE.read(tolerance)

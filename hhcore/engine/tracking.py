@@ -27,6 +27,8 @@ class _Record(NamedTuple):
     after: Floats
     """(readout, 4, lane) at the ends of the step: total, value, first and second derivative."""
     peaks: Floats
+    tops: Floats
+    """The highest value at the end of any step."""
     peak_times: Floats
     sharpness: Floats
     daily: Floats
@@ -34,9 +36,14 @@ class _Record(NamedTuple):
     earlier: Floats
     time: Floats
     """The days on which the last step started and ended."""
+    done: Floats
+    """The share of the phase. Unlike the day, it can tell apart steps of any length."""
     steps: Floats
     phase_start: Floats
     phase_end: Floats
+    at_switch: Floats
+    """x at the start of the phase."""
+    is_first_step: Booleans
 
 
 class Tracker:
@@ -57,23 +64,27 @@ class Tracker:
             before=np.zeros((count, 4, lanes)),
             after=np.zeros((count, 4, lanes)),
             peaks=np.zeros((count, lanes)),
+            tops=np.zeros((count, lanes)),
             peak_times=np.zeros((count, lanes)),
             sharpness=np.full((count, lanes), np.inf),
             daily=np.full((count, 2, lanes, days), np.nan),
             earlier=np.zeros(lanes),
             time=np.zeros(lanes),
+            done=np.zeros(lanes),
             steps=np.zeros(lanes),
             phase_start=np.zeros(lanes),
             phase_end=np.zeros(lanes),
+            at_switch=equation.vector(),
+            is_first_step=np.zeros(lanes, np.bool_),
         )
 
     def start_phase(self, x: Floats, phase: Phase) -> None:
-        """Read x afresh, since a switch changes derivatives and can make a readout jump."""
+        """A switch changes derivatives and can make a readout jump, so x will be read afresh."""
         record = self._record
         self._late |= (record.peaks == 0) & (phase.start > 0)
         record.time[:] = record.phase_start[:] = phase.start
-        record.phase_end[:] = phase.end
-        self.step_to(np.zeros(len(phase.start)), x)
+        record.phase_end[:], record.done[:] = phase.end, 0
+        record.at_switch[:], record.is_first_step[:] = x, True
 
     def step_to(self, shares_of_phase: Floats, x: Floats) -> None:
         self._step(self._operator, self._record, x, self._slopes, shares_of_phase)
@@ -83,8 +94,15 @@ class Tracker:
         """The day that each lane has reached."""
         return self._record.time
 
+    def follows(self, readout: str) -> bool:
+        return readout in self._readouts
+
     def peak(self, readout: str) -> Floats:
         return self._record.peaks[self._readouts.index(readout)]
+
+    def top(self, readout: str) -> Floats:
+        """The highest value at the end of a step, which owes nothing to interpolation."""
+        return self._record.tops[self._readouts.index(readout)]
 
     def peak_time(self, readout: str) -> Floats:
         return self._record.peak_times[self._readouts.index(readout)]
@@ -116,13 +134,14 @@ def _three_products(op: Operator, row: Any, x: Floats, y: Floats, z: Floats) -> 
     return summed(wire, with_x, width), summed(wire, with_y, width), summed(wire, with_z, width)
 
 
-@inlined
-def _observe(op: Operator, record: _Record, lam: Any, x: Floats, dx: Floats, ddx: Floats) -> None:
+@called
+def _observe(op: Operator, record: _Record, x: Floats, at_switch: bool, slopes: Slopes) -> None:
     """Put each readout and its first two derivatives in `record.after`.
 
     A readout (w + λ·b)·x is differentiated by the product rule.
     """
-    width = op.width
+    differentiate(op, x, record.steps, at_switch, slopes)
+    width, lam, dx, ddx = op.width, load(slopes.force, 0, op.width), slopes.first, slopes.second
     for index, row in enumerate(record.rows):
         y, dy, ddy = _three_products(op, 2 * row, x, dx, ddx)
         if record.is_flow[index]:
@@ -139,32 +158,43 @@ def _observe(op: Operator, record: _Record, lam: Any, x: Floats, dx: Floats, ddx
         store(record.after, 4 * index + 3, ddy)
 
 
+@inlined
+def _keep(record: _Record, lane: int) -> None:
+    for index in range(len(record.rows)):
+        for order in range(4):
+            record.before[index, order, lane] = record.after[index, order, lane]
+
+
 @kernel
 def _step(op: Operator, record: _Record, x: Floats, slopes: Slopes, shares: Floats) -> None:
+    any_first = False
     for lane, share in enumerate(shares):
         start, end = record.phase_start[lane], record.phase_end[lane]
         now = start + share * (end - start) if share < 1 - 1e-14 else end
         record.earlier[lane], record.time[lane] = record.time[lane], now
-        record.steps[lane] = now - record.earlier[lane]
-    differentiate(op, x, record.steps, slopes)
-    _observe(op, record, load(slopes.force, 0, op.width), x, slopes.first, slopes.second)
+        record.steps[lane], record.done[lane] = (share - record.done[lane]) * (end - start), share
+        any_first |= record.is_first_step[lane] and record.steps[lane] > 0
+    if any_first:  # Only now is the step known, for which the derivatives must be fit.
+        _observe(op, record, record.at_switch, True, slopes)
+        for lane, step in enumerate(record.steps):
+            if record.is_first_step[lane] and step > 0:
+                record.is_first_step[lane] = False
+                _keep(record, lane)
+    _observe(op, record, x, False, slopes)
     for lane, step in enumerate(record.steps):
         if step > 0:
-            _interpolate(record, lane, record.earlier[lane], record.time[lane])
-        # A lane that stood still keeps its derivatives, which may have been filtered.
-        if step > 0 or record.time[lane] == record.phase_start[lane]:
-            for index in range(len(record.rows)):
-                for order in range(4):
-                    record.before[index, order, lane] = record.after[index, order, lane]
+            _interpolate(record, lane)
+            _keep(record, lane)
 
 
 @inlined
-def _interpolate(record: _Record, lane: int, start: float, end: float) -> None:
-    h = end - start
+def _interpolate(record: _Record, lane: int) -> None:
+    start, end, h = record.earlier[lane], record.time[lane], record.steps[lane]
     days = range(math.ceil(start), min(math.floor(end) + 1, record.daily.shape[3]))
     for index in range(len(record.rows)):
         before, after = record.before[index, :, lane], record.after[index, :, lane]
         level = hermite.fit(before[1:], after[1:], h)
+        record.tops[index, lane] = max(record.tops[index, lane], before[1], after[1])
         top = hermite.highest(level)
         if hermite.value_at(level, top) > record.peaks[index, lane]:
             record.peaks[index, lane] = hermite.value_at(level, top)
@@ -173,5 +203,6 @@ def _interpolate(record: _Record, lane: int, start: float, end: float) -> None:
             record.sharpness[index, lane] = change / record.peaks[index, lane]
         total = hermite.fit(before, after, h)
         for day in days:
-            record.daily[index, 0, lane, day] = hermite.value_at(total, (day - start) / h)
-            record.daily[index, 1, lane, day] = hermite.value_at(level, (day - start) / h)
+            share = min((day - start) / h, 1)
+            record.daily[index, 0, lane, day] = hermite.value_at(total, share)
+            record.daily[index, 1, lane, day] = hermite.value_at(level, share)

@@ -1,9 +1,13 @@
 """Parameters, outcomes and flags that several models have."""
 
+from dataclasses import replace
+
 from hhcore.engine.declaration import (
     EVER_INFECTED,
     FORCE,
+    INEXACT,
     INFECTED,
+    PEOPLE,
     Booleans,
     Ending,
     Flag,
@@ -40,9 +44,18 @@ def rate(name: str, default: float, description: str, label: str, positive: bool
 def count(
     name: str, reading: Reading, readout: str, label: str, description: str, unit: str = "people"
 ) -> Quantity:
+    among = PEOPLE if unit == "people" and readout != EVER_INFECTED else None
     return Quantity(
-        name, reading, readout, label, unit, description, scale="population", resolution=1e-9
+        *(name, reading, readout, label, unit, description),
+        scale="population",
+        resolution=1e-9,
+        among=among,
     )
+
+
+def cases(name: str, reading: Reading, readout: str, label: str, description: str) -> Quantity:
+    """A count of people who are all infected, or have been."""
+    return replace(count(name, reading, readout, label, description), among=EVER_INFECTED)
 
 
 def day_of_peak(name: str, readout: str, label: str, description: str) -> Quantity:
@@ -52,7 +65,7 @@ def day_of_peak(name: str, readout: str, label: str, description: str) -> Quanti
 def peak_infected(readout: str, who: str) -> tuple[Quantity, Quantity]:
     most = f"Most people infected at once, {who}, at any time up to the horizon"
     return (
-        count("peak_infected", Reading.PEAK, readout, "Peak infected", most),
+        cases("peak_infected", Reading.PEAK, readout, "Peak infected", most),
         day_of_peak(
             "peak_day", readout, "Day of the peak", "When that is; 0 if the number never rises"
         ),
@@ -115,13 +128,13 @@ NEW_INFECTIONS = count(
     "New infections",
     "People infected since the day before; on day 0, those infected at the start",
 )
-INFECTED_NOW = count(
+INFECTED_NOW = cases(
     "infected", Reading.LEVEL, INFECTED, "Infected", "People infected, in quarantine or not"
 )
 ISOLATED = count("isolated", Reading.LEVEL, "isolated", "Isolating", "People isolating")
 
 
-def flags(peak: str, rebound: str = "could still grow") -> tuple[Flag, Flag]:
+def flags(peak: str, rebound: str = "could still grow") -> tuple[Flag, ...]:
     def peak_at_horizon(end: Ending) -> Booleans:
         on_last_day = end.outcomes["peak_day"] > end.parameters["horizon"] - 1
         return on_last_day & (end.outcomes[peak] > 0)
@@ -138,4 +151,11 @@ def flags(peak: str, rebound: str = "could still grow") -> tuple[Flag, Flag]:
             + rebound,
             unfinished,
         ),
+        Flag(
+            "vanished",
+            "Infection fell below 1e-280 of the population and was taken to die out, though the "
+            "equations would let it grow again",
+            lambda end: end.vanished,
+        ),
+        INEXACT,
     )

@@ -127,7 +127,8 @@ class Runs:
             for run, infected in zip(runs, levels[INFECTED], strict=True)
         ]
         shares = {name: values / self.people for name, values in levels.items()}
-        ending = Ending(self._equation.parameters, outcomes, shares, np.array(rebound))
+        never = np.zeros(len(runs), np.bool_)
+        ending = Ending(self._equation.parameters, outcomes, shares, np.array(rebound), never)
         flags = {flag.name: flag.applies(ending) for flag in model.flags}
         daily = {each.name: self._series(each, runs) for each in model.series if series}
         return Solution(outcomes, flags, daily, sum(taken), self.method)

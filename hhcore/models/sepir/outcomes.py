@@ -20,7 +20,7 @@ def _person_days(prefix: str) -> tuple[Quantity, Quantity]:
 
 
 OUTCOMES = (
-    count(
+    common.cases(
         "peak_symptomatic",
         Reading.PEAK,
         "symptomatic",

@@ -26,6 +26,7 @@ from hhcore.engine.states import one_move
 from hhcore.models.splitting.outbreaks import outbreak_sizes
 
 KINDS = SUSCEPTIBLE, ILL, QUARANTINED, RECOVERED, RELEASED = range(5)
+_AT_ONCE = 70.0  # Odds of e^70 are as good as infinite, and larger ones could overflow.
 
 
 def block(variant: None, largest: int, levels: range) -> Block:
@@ -74,7 +75,8 @@ def rates(p: Columns, during: Mapping[str, Booleans], n: Floats) -> dict[str, An
     sizes = np.arange(1, largest + 1)
     stretch = {"simultaneous": sizes**0, "parallel": np.cumsum(1 / sizes), "sequential": sizes}
     recovery = p["recovery_rate"] / np.column_stack([stretch[each] for each in p["timing"]])
-    odds = np.expm1(-sizes[:, None] * np.log1p(-p["detection_probability"]))
+    log_odds = -sizes[:, None] * np.log1p(-p["detection_probability"])
+    odds = np.expm1(np.minimum(log_odds, _AT_ONCE))
     lanes = zip(p["attack_probability"], p["spread"], strict=True)
     b = np.stack([outbreak_sizes(attack, spread, largest) for attack, spread in lanes], axis=-1)
     named: dict[str, Any] = {}
