@@ -16,16 +16,36 @@ _OPTIONS: dict[str, Any] = {"error_model": "numpy", "no_cfunc_wrapper": True, "_
 _OF_PARTS = _OPTIONS | {"no_cpython_wrapper": True}
 
 
+class _LabelledFiles:
+    """Numba's cache files for one kernel, each labelled with what it was compiled for.
+
+    Numba numbers the files without a lock. So two jobs that compile at once, for different types or
+    processors, can claim the same one, and its index then points at the other's machine code. The
+    label shows that, and the kernel is compiled again. This needs no lock on a network disk.
+    """
+
+    def __init__(self, files: Any) -> None:
+        self._files, self.flush = files, files.flush
+
+    def save(self, key: Any, code: Any) -> None:
+        self._files.save(key, ((numba.__version__, key), code))
+
+    def load(self, key: Any) -> Any:
+        label, code = self._files.load(key) or (None, None)
+        return code if label == (numba.__version__, key) else None
+
+
 def kernel(function: Function, allocates: bool = False) -> Function:
     """Compile on first use and cache on disk. Division by zero gives infinity, as in NumPy."""
     folder = cache_folder()
     usual, numba.config.CACHE_DIR = numba.config.CACHE_DIR, str(folder)
     try:
-        return cast(
-            Function, numba.njit(cache=bool(folder), **_OPTIONS | {"_nrt": allocates})(function)
-        )
+        compiled: Any = numba.njit(cache=bool(folder), **_OPTIONS | {"_nrt": allocates})(function)
     finally:
         numba.config.CACHE_DIR = usual
+    if folder and numba.extending.is_jitted(compiled):
+        compiled._cache._cache_file = _LabelledFiles(compiled._cache._cache_file)
+    return cast(Function, compiled)
 
 
 def allocating(function: Function) -> Function:
