@@ -3,8 +3,12 @@
 The target `papers` draws the papers' figures instead.
 """
 
+from hhcore.cli.launching import prepare_to_launch
+from hhcore.cli.slurm_site import keep_slurm_conf, watch_jobs
 from hhcore.cli.snakefile import load_offer
 
+prepare_to_launch()
+keep_slurm_conf()
 OFFER = load_offer(workflow)
 
 LOGGED = " 2>&1 | tee {log:q} >&2"
@@ -23,6 +27,9 @@ include: "pipeline/papers.smk"
 
 
 onstart:
+    if workflow.executor_plugin.name == "slurm":
+        keep_slurm_conf()  # The executor has just dropped it, if Snakemake itself is in a job.
+        watch_jobs(workflow.executor_settings)
     OFFER.start(workflow.dag.jobs)
 
 

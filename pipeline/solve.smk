@@ -1,5 +1,6 @@
 # A job solves one shard of scenarios or stochastic runs, which its MPI ranks share.
 for plan in OFFER.workflows:
+    set_by_user = workflow.resource_settings.overwrite_resources.get(plan.prefix + "solve", {})
 
     rule:
         name:
@@ -12,7 +13,7 @@ for plan in OFFER.workflows:
         priority: 1
         resources:
             step=plan.command,
-            **plan.solve_jobs.resources(),
+            **plan.solve_jobs.resources(set_by_user.keys()),
         message:
             "Solving {output}"
         shell:

@@ -6,7 +6,7 @@
 #   slurm_account: my-account
 #   slurm_partition: my-partition
 config:
-  - launcher=srun --mpi=pmi2  # Starts the MPI ranks of a job.
+  - launcher=srun --mpi=pmi2  # Starts the MPI ranks of a job. For Open MPI: --mpi=pmix
 # --------------------------------------------------------------------------------------------
 
 executor: slurm
@@ -17,4 +17,3 @@ latency-wait: 60  # Seconds for a file to show on a network disk.
 keep-going: true
 ignore-incomplete: true  # A file has its name only once it is complete,
 keep-incomplete: true    # so a failed job must not remove what its retry has finished.
-slurm-status-command: squeue  # sacct also works, where the cluster keeps accounts.

@@ -1,5 +1,7 @@
 import json
+import os
 import re
+import shutil
 
 import pytest
 
@@ -27,6 +29,12 @@ def test_undefined_outcomes_and_flags(capsys):
 
 def test_solve_prints_once_under_mpi():
     done = commands.call("mpiexec", "-n", 2, commands.BIN / "hhcore", "solve", "--json")
+    assert json.loads(done.stdout)["peak_day"] == pytest.approx(33.585, abs=0.02)
+
+
+def test_solve_ignores_a_closed_connection_to_a_launcher_of_one_task():
+    variables = os.environ | {"PMI_FD": "99", "PMI_RANK": "0", "PMI_SIZE": "1"}
+    done = commands.hhcore("solve", "--json", env=variables)
     assert json.loads(done.stdout)["peak_day"] == pytest.approx(33.585, abs=0.02)
 
 
@@ -89,6 +97,18 @@ def test_init_writes_a_valid_study_and_keeps_edits(tmp_path, capsys):
     with pytest.raises(SystemExit, match="2"):
         main(["init", str(study.parent)])
     assert study.read_text() == examples
+
+
+def test_init_renews_an_earlier_releases_profile_unless_it_is_edited(tmp_path):
+    (profile := tmp_path / "slurm" / "config.yaml").parent.mkdir()
+    released = commands.DATA / "released-profile.yaml"
+    shutil.copy(released, profile)
+    assert main(["init", str(tmp_path)]) == 0
+    assert profile.read_text() == (commands.ROOT / "slurm" / "config.yaml").read_text()
+    profile.write_text(edited := released.read_text().replace("jobs: 100", "jobs: 5"))
+    with pytest.raises(SystemExit, match="2"):
+        main(["init", str(tmp_path)])
+    assert profile.read_text() == edited
 
 
 def test_the_doctor_passes_a_sound_installation():

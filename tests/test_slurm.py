@@ -1,127 +1,160 @@
-"""The Slurm profile, on a real one-node cluster that has only a loopback interface."""
+"""The Slurm profile on a real cluster: two nodes, MpiDefault=pmi2, no accounts, and SLURM_CONF."""
 
+import json
 import os
 import re
 import shutil
 import signal
 import subprocess
-import tempfile
-from pathlib import Path
 
-import h5py
+import pandas as pd
 import pytest
 
-from tests.commands import BIN, ROOT, require, wait_for
+from hhcore.models import SEPIR
+from tests import slurm_cluster
+from tests.commands import BIN, DATA, ROOT, wait_for
+from tests.promise import assert_promise
 
-STUDY = """\
-name: queued
+pytestmark = pytest.mark.slow
+
+SMALL = """\
 parameters: {households: {1: 1, 3: 1}, horizon: 60}
 grid: {latent_period: {from: 3, to: 7, count: 40}}
 series: false
-solver: {ranks: 2}
 """
+LARGE = """\
+parameters: {households: {31: 1}, horizon: 4, initial_infected: 0.01}
+series: false
+"""
+TWO_RANKS = "solver: {ranks: 2}"
 QUICK = [
-    *("--slurm-init-seconds-before-status-checks", "2", "--seconds-between-status-checks", "2"),
+    *("--slurm-init-seconds-before-status-checks", "1", "--seconds-between-status-checks", "1"),
     *("--slurm-no-account", "--latency-wait", "2"),
 ]
-SEARCH_PATH = f"{os.environ['PATH']}:/usr/sbin:/sbin"
+SPREAD = "SBATCH_SPREAD_JOB=1"  # Over as many nodes as the job allows, as on a busy cluster.
 
 
 @pytest.fixture(scope="module")
-def inside():
-    """The words that run a command inside the cluster."""
-    require(os.geteuid() == 0, "root")
-    for program in ("slurmctld", "munged", "ip", "unshare", "nsenter"):
-        require(shutil.which(program, path=SEARCH_PATH), program)
-    apart = ["unshare", "--net", "--mount", "--pid", "--kill-child", "--mount-proc"]
-    require(subprocess.run([*apart, "true"]).returncode == 0, "the right to make namespaces")
-    script, variables = (
-        Path(__file__).with_name("slurm_cluster.sh"),
-        os.environ | {"PATH": SEARCH_PATH},
+def cluster():
+    with slurm_cluster.started() as cluster:
+        yield cluster
+
+
+@pytest.fixture
+def start(cluster, tmp_path):
+    """Starts `hhcore run` in the cluster, with tmp_path's own profile if it has one."""
+    runs = []
+
+    def start(study, *options, variables=()):
+        (tmp_path / "my study.yaml").write_text(study)
+        command = [*cluster.inside, *variables, "env", f"--chdir={tmp_path}", BIN / "hhcore"]
+        command += ["run", "my study.yaml", "summary.csv", "--out", "my results"]
+        command += ["--profile", "slurm", *QUICK, *options]
+        runs.append(subprocess.Popen(command, start_new_session=True))
+        return runs[-1]
+
+    yield start
+    for run in runs:
+        if run.poll() is None:
+            os.killpg(run.pid, signal.SIGKILL)
+
+
+def copy_released_profile(folder):
+    (folder / "slurm").mkdir()
+    return shutil.copy(DATA / "released-profile.yaml", folder / "slurm" / "config.yaml")
+
+
+def summary(folder):
+    return (folder / "summary.csv").read_bytes()
+
+
+def assert_memory_is_covered(cluster, peaks, ranks):
+    for (job, node), peak in peaks.items():
+        asked = int(cluster.job(job)["MinMemoryCPU"].removesuffix("M")) * len(ranks[job, node])
+        print(f"job {job} on {node}: {peak:.0f} MiB at most, of {asked}")
+        assert asked / 5 < peak < asked
+
+
+def test_one_rank_jobs_match_a_local_run(cluster, start, tmp_path, results):
+    """With the released profile, and with the kernels yet to compile, which takes most memory."""
+    copy_released_profile(tmp_path)
+    study = SMALL
+    run = start(study, "--retries", "0", variables=[f"NUMBA_CACHE_DIR={tmp_path / 'kernels'}"])
+    peaks, ranks = cluster.watch(run)
+    assert run.returncode == 0
+    assert list(ranks.values()) == [{"0"}] * len(peaks)
+    assert_memory_is_covered(cluster, peaks, ranks)
+    assert summary(tmp_path / "my results") == summary(results(study).folder)
+
+
+def test_a_solve_split_over_both_nodes_matches_a_local_run(cluster, start, tmp_path, results):
+    run = start(LARGE + TWO_RANKS, "--retries", "0", variables=[SPREAD])
+    peaks, ranks = cluster.watch(run)
+    assert run.returncode == 0
+    assert {node: held for (_, node), held in ranks.items()} == {"n1": {"0"}, "n2": {"1"}}
+    [log] = (tmp_path / "my results" / "logs").glob("grid-*.log")
+    assert re.search("share each system's states.*on 2 MPI ranks", log.read_text(), re.S)
+    assert_memory_is_covered(cluster, peaks, ranks)
+    found, local = (
+        pd.read_csv(folder / "summary.csv").iloc[0]
+        for folder in (tmp_path / "my results", results(LARGE).folder)
     )
-    pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE}
-    with (
-        tempfile.TemporaryDirectory() as folder,  # pytest's paths are too long for a socket.
-        subprocess.Popen([*apart, "bash", script, folder], env=variables, **pipes) as cluster,
-    ):
-        assert cluster.stdout.readline() == b"ready\n"
-        spaces = f"/proc/{cluster.pid}/ns"
-        yield [
-            "nsenter",
-            f"--net={spaces}/net",
-            f"--mount={spaces}/mnt",
-            f"--pid={spaces}/pid_for_children",
-        ]
+    assert_promise(found, local[list(SEPIR.outcome_columns((31,)))])
 
 
-def test_a_cancelled_job_is_retried_and_the_results_match_a_local_run(inside, tmp_path, results):
-    def slurm(*command):
-        return subprocess.check_output([*inside, *command], text=True).strip()
-
-    (tmp_path / "study.yaml").write_text(STUDY)
-    command = [
-        *inside,
-        "env",
-        f"--chdir={tmp_path}",
-        BIN / "snakemake",
-        "results/queued/summary.csv",
-    ]
-    command += ["--snakefile", ROOT / "Snakefile", "--configfile", "study.yaml"]
-    log = tmp_path / "log"
-    with log.open("w") as file:
-        run = subprocess.Popen(
-            [*command, "--profile", ROOT / "slurm", *QUICK], stdout=file, stderr=file
-        )
-    first = wait_for(lambda: slurm("squeue", "-h", "-t", "running", "-o", "%i") or run.poll())
-    assert run.poll() is None, log.read_text()
-    slurm("scancel", first)
-    assert run.wait(timeout=300) == 0, log.read_text()
-
-    jobs = slurm("squeue", "-h", "-t", "all", "-S", "i", "-o", "%T %C %l %m").splitlines()
-    cancelled, retried = (line.split() for line in jobs)  # The other steps never queued.
-    assert (cancelled[:2], retried[:2]) == (["CANCELLED", "2"], ["COMPLETED", "2"])
-    for before, after in zip(cancelled[2:], retried[2:], strict=True):
-        assert int(re.match(r"\d+", after)[0]) > int(re.match(r"\d+", before)[0])
-    out = tmp_path / "results" / "queued"
-    [shard] = (out / "shards").glob("*.h5")
-    with h5py.File(shard) as file:
-        assert file.attrs["ranks"] == 2
-    assert (out / "summary.csv").read_bytes() == (
-        results(STUDY).folder / "summary.csv"
-    ).read_bytes()
+def test_mpiexec_has_one_node_and_a_cancelled_job_is_retried(cluster, start, tmp_path, results):
+    profile = copy_released_profile(tmp_path)
+    profile.write_text(profile.read_text().replace("srun --mpi=pmi2", "mpiexec"))
+    # With this filter of the user's, squeue would show none of the jobs.
+    run = start(SMALL + TWO_RANKS, variables=[SPREAD, "SQUEUE_PARTITION=hidden"])
+    first = wait_for(lambda: cluster.ask("squeue", "-h", "-t", "running", "-o", "%i") or run.poll())
+    cluster.ask("scancel", first)
+    peaks, ranks = cluster.watch(run)
+    assert run.returncode == 0
+    [(second, node)] = (place for place in peaks if place[0] != first)  # No other step queued.
+    cancelled, retried = cluster.job(first), cluster.job(second)
+    assert (cancelled["JobState"], retried["JobState"]) == ("CANCELLED", "COMPLETED")
+    assert (retried["NodeList"], ranks[second, node]) == (node, {"0", "1"})
+    assert retried["TimeLimit"] > cancelled["TimeLimit"]
+    assert int(retried["MinMemoryCPU"][:-1]) > int(cancelled["MinMemoryCPU"][:-1])
+    assert summary(tmp_path / "my results") == summary(results(SMALL).folder)
 
 
-@pytest.mark.slow
-def test_a_job_that_outlives_a_killed_run_does_no_harm(inside, tmp_path):
-    def slurm(*command):
-        return subprocess.check_output([*inside, *command], text=True).strip()
-
-    study = STUDY.replace("count: 40", "count: 5000").replace("ranks: 2", "ranks: auto")
-    (tmp_path / "my study.yaml").write_text(study)
-    command = [*inside, "env", f"--chdir={tmp_path}", BIN / "hhcore", "run", "my study.yaml"]
-    command += ["summary.csv", "--out", "my results", "--profile", "slurm", *QUICK]
-    shards = tmp_path / "my results" / "shards"
-    killed = subprocess.Popen(command, stderr=subprocess.DEVNULL, start_new_session=True)
+def test_a_job_that_outlives_a_killed_run_does_no_harm(cluster, start, tmp_path):
+    study, shards = SMALL.replace("count: 40", "count: 5000"), tmp_path / "my results" / "shards"
+    killed = start(study, "--set-resources", "solve:mem_mb=1234")
     wait_for(lambda: list(shards.glob(".*.partial")))
-    orphan = slurm("squeue", "-h", "-o", "%i")
-    slurm("scontrol", "suspend", orphan)
+    orphan = cluster.ask("squeue", "-h", "-o", "%i")
+    cluster.ask("scontrol", "suspend", orphan)
     os.killpg(killed.pid, signal.SIGKILL)
     killed.wait()
+    assert cluster.job(orphan)["MinMemoryNode"] == "1234M"  # The user's own request counts.
 
-    subprocess.run(command, check=True, timeout=300)
+    assert start(study).wait(timeout=300) == 0
     [shard] = shards.iterdir()
-    slurm("scontrol", "resume", orphan)
-    wait_for(lambda: not slurm("squeue", "-h"))
-    assert slurm("squeue", "-h", "-t", "all", "-j", orphan, "-o", "%T") == "FAILED"
+    cluster.ask("scontrol", "resume", orphan)
+    wait_for(lambda: not cluster.ask("squeue", "-h"))
+    assert cluster.job(orphan)["JobState"] == "FAILED"
     assert list(shards.iterdir()) == [shard]
 
 
-@pytest.mark.slow
-def test_a_study_of_the_papers_runs_on_the_cluster(inside, tmp_path):
+def test_a_study_of_the_papers_runs_from_inside_a_job(cluster, tmp_path):
     target = "results/papers/studies/doenges-2023-timing/summary.csv"
-    command = [*inside, "env", f"--chdir={tmp_path}", BIN / "snakemake", target]
+    command = [*cluster.inside, "srun", "-n1", f"--chdir={tmp_path}", BIN / "snakemake", target]
     command += ["--snakefile", ROOT / "Snakefile", "--profile", ROOT / "slurm", *QUICK]
     done = subprocess.run(command, capture_output=True, text=True, timeout=600)
     assert done.returncode == 0, done.stderr
     assert "SLURM jobid" in done.stderr
     assert len((tmp_path / target).read_text().splitlines()) == 4
+
+
+@pytest.mark.parametrize(
+    ("mpi", "answers", "message"),
+    [("pmi2", 1, "split over 2 MPI ranks"), ("none", 2, "one of 2 separate copies")],
+)
+def test_solve_under_srun(cluster, mpi, answers, message):
+    command = [*cluster.inside, "srun", "-N2", f"--mpi={mpi}", BIN / "hhcore", "solve", "--json"]
+    done = subprocess.run(command, capture_output=True, text=True, timeout=300)
+    assert message in done.stderr
+    days = [json.loads(line)["peak_day"] for line in done.stdout.splitlines()]
+    assert days == pytest.approx([33.585] * answers, abs=0.02)

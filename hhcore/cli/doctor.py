@@ -2,6 +2,7 @@
 
 import json
 import os
+import re
 import shlex
 import signal
 import subprocess
@@ -11,6 +12,7 @@ from collections.abc import Callable
 from pathlib import Path
 
 from hhcore.cli.checking import HHCORE
+from hhcore.cli.launching import prepare_to_launch
 from hhcore.cli.solve_jobs import local_launcher
 from hhcore.engine.kernel_cache import cache_folder
 from hhcore.engine.settings import HOW_TO_GET_PETSC, has_petsc
@@ -37,8 +39,16 @@ def _run(*command: str) -> tuple[str, str]:
                 f"no answer in {_PATIENCE} seconds from: {shlex.join(command)}"
             ) from None
     if process.returncode:
-        raise _Trouble((messages.strip() or f"exit status {process.returncode}").splitlines()[-1])
+        raise _Trouble(_cause(messages) or f"exit status {process.returncode}")
     return output, messages
+
+
+def _cause(messages: str) -> str:
+    """Python gives it on the last line, and Open MPI in the first paragraph under a rule."""
+    before, *boxes = re.split(r"^-{20,}\n", messages, flags=re.M)
+    if before.strip() or not boxes:
+        return before.strip().rpartition("\n")[2]
+    return " ".join(boxes[0].partition("\n\n")[0].split())
 
 
 def _solver() -> tuple[str, str]:
@@ -63,9 +73,12 @@ def _mpi() -> tuple[str, str]:
     if not has_petsc():
         return _ABSENT, "it comes with PETSc. Jobs still run side by side, on one rank each"
     launcher = local_launcher(2)
+    script = "from mpi4py import MPI; print(MPI.get_vendor()[0])"
+    library = _run(HHCORE[0], "-P", "-c", script)[0].strip()
     if "over 2 MPI ranks" not in _run(*shlex.split(launcher), *HHCORE, *_SCENARIO)[1]:
-        raise _Trouble(f"{launcher} started separate copies. Use the launcher of PETSc's own MPI.")
-    return _OK, f"two ranks shared a solve, under {launcher}"
+        raise _Trouble(f"{launcher} started separate copies. Use the mpiexec of {library}.")
+    on_slurm = f"srun --mpi={'pmix' if library == 'Open MPI' else 'pmi2'}"
+    return _OK, f"two ranks of {library} shared a solve, under {launcher}. On Slurm use {on_slurm}"
 
 
 def _hdf5() -> tuple[str, str]:
@@ -101,6 +114,7 @@ _CHECKS: dict[str, Callable[[], tuple[str, str]]] = {
 
 
 def main(options: Namespace) -> int:
+    prepare_to_launch()
     failures = 0
     for name, check in _CHECKS.items():
         try:

@@ -1,8 +1,10 @@
 """`hhcore init`: files to start from."""
 
+import hashlib
 import json
 import shlex
 from argparse import Namespace
+from pathlib import Path
 
 from hhcore.cli.snakefile import DEFAULT_STUDY, SNAKEFILE
 from hhcore.errors import InputError
@@ -10,6 +12,15 @@ from hhcore.study.files import make_folder, write_text
 from hhcore.study.schema import SCHEMA_FILE, study_schema
 
 _STUDY = "study.yaml"
+_RELEASED = {"0d6edad752d9c0a3", "f30ea21f791c587b"}
+"""How the SHA-256 digests start of the studies and profiles that earlier releases wrote."""
+
+
+def _is_unedited(path: Path, text: str) -> bool:
+    if not path.is_file():
+        return False
+    content = path.read_bytes()
+    return content == text.encode() or hashlib.sha256(content).hexdigest()[:16] in _RELEASED
 
 
 def main(options: Namespace) -> int:
@@ -20,7 +31,7 @@ def main(options: Namespace) -> int:
     }
     for name, text in texts.items():
         path = folder / name
-        if path.exists() and not (path.is_file() and path.read_bytes() == text.encode()):
+        if path.exists() and not _is_unedited(path, text):
             raise InputError(
                 f"{path} exists, and would be overwritten. Rename it, or give another folder."
             )

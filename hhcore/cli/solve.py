@@ -8,6 +8,7 @@ from argparse import Namespace
 from dataclasses import replace
 
 from hhcore.cli.assignments import read_assignments
+from hhcore.cli.launching import launched_as, leave_launcher
 from hhcore.engine.settings import TOLERANCE, read_settings, require_petsc
 from hhcore.errors import InputError, SolverError
 from hhcore.models import DEFAULT_MODEL, find_model
@@ -15,16 +16,10 @@ from hhcore.models import DEFAULT_MODEL, find_model
 _log = logging.getLogger(__name__)
 
 
-def _launched_as() -> tuple[int, int]:
-    """The rank and the number of ranks, as far as they can be told without starting MPI."""
-    for rank, size in (("PMI_RANK", "PMI_SIZE"), ("OMPI_COMM_WORLD_RANK", "OMPI_COMM_WORLD_SIZE")):
-        if rank in os.environ and size in os.environ:
-            return int(os.environ[rank]), int(os.environ[size])
-    return 0, 1
-
-
 def main(options: Namespace) -> int:
-    rank, ranks = _launched_as()
+    if launched_as() == (0, 1):
+        leave_launcher()
+    rank, ranks = launched_as() or (0, 1)
     try:
         _solve(options, ranks)
     except (InputError, SolverError):
@@ -45,6 +40,11 @@ def _solve(options: Namespace, ranks: int) -> None:
     from hhcore.engine.ranks import all_or_none, world
 
     comm = world()
+    if comm.size == 1 and (copies := max(ranks, int(os.getenv("SLURM_STEP_NUM_TASKS", "1")))) > 1:
+        from hhcore.study.solving import WHICH_LAUNCHER
+
+        model.scenario(values)  # One rank has a lower limit on the states.
+        _log.warning("this is one of %d separate copies, each alone. %s", copies, WHICH_LAUNCHER)
     if comm.size > 1 and comm.rank == 0:
         _log.info(
             "%s states are split over %d MPI ranks.", f"{model.states(scenario):,}", comm.size

@@ -4,12 +4,17 @@ import math
 import shlex
 import shutil
 import sys
+from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
 
 from hhcore.study.shards import Work
 
 _SPARE_MEMORY = 1.5
+# Two Snakemake processes and the launcher. Every rank allows for them, since the node that has
+# them may have only one rank.
+_BYTES_BESIDE_THE_RANKS = 400e6
+_MEMORY_PER_NODE = {"mem", "mem_mb", "mem_mib"}
 _SPARE_TIME = 3
 _SECONDS_TO_START = 240  # With a slow disk, and the kernels yet to compile.
 
@@ -23,7 +28,7 @@ class SolveJobs:
         """On a cluster each rank is a task. On one machine it is a thread, to obey --cores."""
         return 1 if self._cluster_launcher else self._work.ranks
 
-    def resources(self) -> dict[str, Any]:
+    def resources(self, set_by_user: Iterable[str] = ()) -> dict[str, Any]:
         """These too can change from run to run and rerun nothing."""
         if not self._cluster_launcher:
             return {
@@ -34,23 +39,26 @@ class SolveJobs:
 
         def megabytes(wildcards: Any, attempt: int) -> int:
             each = self._work.shards[wildcards.shard].design.bytes_per_rank(ranks)
-            return math.ceil(_SPARE_MEMORY * attempt * ranks * each / 1e6)
+            return math.ceil(attempt * (_SPARE_MEMORY * each + _BYTES_BESIDE_THE_RANKS) / 1e6)
 
         def minutes(wildcards: Any, attempt: int) -> int:
             shard = self._work.shards[wildcards.shard]
             seconds = shard.design.most_seconds_per_row * (shard.stop - shard.start)
             return math.ceil(2 ** (attempt - 1) * (_SECONDS_TO_START + _SPARE_TIME * seconds) / 60)
 
-        # Snakemake's Slurm executor refuses an MPI job of one task.
-        launcher = f"{self._cluster_launcher} -n {ranks}" if ranks > 1 else ""
-        mpi = {"mpi": self._cluster_launcher} if ranks > 1 else {}
-        return {
-            "tasks": ranks,
-            "launcher": launcher,
-            "mem_mb": megabytes,
-            "runtime": minutes,
-            **mpi,
-        }
+        resources: dict[str, Any] = {"tasks": ranks, "runtime": minutes}
+        # Slurm counts mem_mb for each node, however many ranks are there. It is the user's to set,
+        # and the executor would ignore it beside mem_mb_per_cpu.
+        if _MEMORY_PER_NODE.isdisjoint(set_by_user):
+            resources["mem_mb_per_cpu"] = megabytes
+        if ranks == 1:
+            # The executor refuses an MPI job of one task, but lets an empty `mpi` pass. That spares
+            # the job an srun of the executor's own, which would not be given SLURM_CONF.
+            return resources | {"launcher": "", "mpi": ""}
+        launcher = self._cluster_launcher
+        if "srun" not in (Path(word).name for word in launcher.split()):
+            resources["nodes"] = 1  # The executor hides the other nodes from every other launcher.
+        return resources | {"launcher": f"{launcher} -n {ranks}", "mpi": launcher}
 
 
 def local_launcher(ranks: int) -> str:

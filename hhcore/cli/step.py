@@ -3,6 +3,7 @@
 from argparse import Namespace
 from pathlib import Path
 
+from hhcore.cli.launching import leave_launcher
 from hhcore.cli.results_folder import FROZEN_STUDY
 from hhcore.cli.stages import plan_stages
 from hhcore.errors import InputError
@@ -16,6 +17,8 @@ def _solve(work: Work, folder: Path, name: str, ranks: int) -> None:
 
     if name not in work.shards:
         raise InputError(f"the study has no shard {name}. If hhcore has changed, run it again.")
+    if ranks == 1:
+        leave_launcher()
     with all_or_none():
         solve_shard(work, work.shards[name], folder, ranks)
 

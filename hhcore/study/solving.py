@@ -25,6 +25,10 @@ from hhcore.study.shard_file import CHUNK_BYTES, Rows, write_shard
 from hhcore.study.shards import Shard, Work
 from hhcore.study.stochastic import StochasticDesign
 
+WHICH_LAUNCHER = (
+    "Use a launcher that suits PETSc's MPI library: its own mpiexec, srun --mpi=pmi2 for MPICH, or "
+    "srun --mpi=pmix for Open MPI."
+)
 _log = logging.getLogger(__name__)
 _MOST_BATCHES_IN_A_ROUND = 16
 _SECONDS_BETWEEN_REPORTS = 10
@@ -38,8 +42,7 @@ def solve_shard(work: Work, shard: Shard, folder: Path, ranks: int) -> None:
     if comm.size != ranks:
         raise InputError(
             f"the job asked for {ranks} MPI ranks but has {comm.size}. "
-            "Use a launcher that suits PETSc's MPI library, such as mpiexec or "
-            "srun --mpi=pmi2. On a cluster, set `launcher` in the profile."
+            f"{WHICH_LAUNCHER} On a cluster, set `launcher` in the profile."
         )
     settings = replace(study.settings, split=shard.design.is_split(work.ranks))
     teams, team = (1, 0) if settings.split else (ranks, comm.rank)

@@ -1,0 +1,52 @@
+"""What an MPI launcher tells a process, and is told, through the environment."""
+
+import os
+import re
+
+_RANK_AND_SIZE = (
+    ("PMI_RANK", "PMI_SIZE"),
+    ("OMPI_COMM_WORLD_RANK", "OMPI_COMM_WORLD_SIZE"),
+    ("PMIX_RANK", "SLURM_STEP_NUM_TASKS"),
+)
+_CONNECTION = re.compile(r"PMI_(FD|PORT|ID|JOBID|RANK|SIZE)|PMIX_(?!MCA_).*")
+
+# Snakemake or Slurm has already dealt out this machine's cores. Left to itself, Open MPI's mpiexec
+# binds every job to the same ones, counts them anew, and asks for Slurm's list of nodes, which
+# Snakemake's executor has dropped.
+_OPEN_MPI_4 = {
+    "OMPI_MCA_hwloc_base_binding_policy": "none",
+    "OMPI_MCA_rmaps_base_oversubscribe": "1",
+    "OMPI_MCA_ras": "^slurm",
+    "OMPI_MCA_plm": "^slurm",
+}
+_OPEN_MPI_5 = {
+    "PRTE_MCA_hwloc_default_binding_policy": "none",
+    "PRTE_MCA_rmaps_default_mapping_policy": ":oversubscribe",
+    "PRTE_MCA_ras": "^slurm",
+    "PRTE_MCA_plm": "^slurm",
+}
+
+
+def launched_as() -> tuple[int, int] | None:
+    """The rank and the number of ranks, if a launcher has given them. MPI is not started."""
+    for rank, size in _RANK_AND_SIZE:
+        if rank in os.environ and size in os.environ:
+            return int(os.environ[rank]), int(os.environ[size])
+    return None
+
+
+def leave_launcher() -> None:
+    """Make this process, and those that it starts, independent of any launcher above it.
+
+    Where Slurm has an MpiDefault, even `srun -n1` hands its task a connection for MPI. Python
+    closes that in every child process, whose MPI would then die in trying to use it.
+    """
+    for name in list(filter(_CONNECTION.fullmatch, os.environ)):
+        del os.environ[name]
+
+
+def prepare_to_launch() -> None:
+    """For a process that starts MPI jobs, and is no rank of any."""
+    leave_launcher()
+    for name, value in (_OPEN_MPI_4 | _OPEN_MPI_5).items():
+        os.environ.setdefault(name, value)
