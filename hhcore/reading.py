@@ -1,6 +1,7 @@
 """Opens users' files, in the encodings that people save them in."""
 
 import codecs
+import unicodedata
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -10,6 +11,11 @@ from hhcore.limits import Limit
 
 # What word processors and web pages put in place of plain characters.
 _LOOKALIKES = {"\u00a0": " ", "\u202f": " ", "\u2212": "-", "\u200b": "", "\ufeff": ""}
+# Unicode's tags for another shape of the same letter.
+_SAME_LETTER = (
+    *("<wide>", "<narrow>", "<compat>", "<noBreak>"),
+    *("<initial>", "<medial>", "<final>", "<isolated>"),
+)
 
 
 @contextmanager
@@ -44,6 +50,30 @@ def decoded(data: bytes) -> str | None:
         if "\0" not in text:
             return plain(text.removesuffix("\x1a"))
     return None
+
+
+def composed(text: str) -> str:
+    """The one Unicode form of a name. An accent can be part of its letter, or come after it."""
+    return unicodedata.normalize("NFC", text)
+
+
+def usual_letters(name: str) -> str:
+    """The name with ligatures and letters of full or half width in their usual form.
+
+    Raised and circled digits are kept, since flat 1² need not be flat 12.
+    """
+    usual = (
+        unicodedata.normalize("NFKC", each)
+        if unicodedata.decomposition(each).startswith(_SAME_LETTER)
+        else each
+        for each in name
+    )
+    return composed("".join(usual))
+
+
+def caseless(name: str) -> str:
+    """What is the same in all spellings of a name that differ in letter case or Unicode form."""
+    return composed(unicodedata.normalize("NFD", usual_letters(plain(name))).casefold())
 
 
 def plain(text: str) -> str:

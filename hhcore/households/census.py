@@ -14,6 +14,7 @@ from hhcore.households.bins import Bin
 from hhcore.households.choosing import choose
 from hhcore.households.layouts import PEOPLE, Figure, Found, find_sizes, unreadable
 from hhcore.households.spreading import Spread, spread
+from hhcore.reading import composed, plain
 from hhcore.tables.amounts import is_amount, read_weights
 from hhcore.tables.sheets import chosen_sheets, in_file, read_sheets, several_sheets
 from hhcore.values import listed, read_number
@@ -67,7 +68,7 @@ def _read_choice(name: str, value: object) -> object:
         return int(number) if name == "largest" else number
     if isinstance(value, Mapping | list):
         raise InputError(f"got {shown(value)}. Give one value. For several, use a grid.")
-    text = str(value).strip()
+    text = composed(plain(str(value))).strip()
     if name == "counts" and text.lower() not in COUNTS:
         raise InputError(f"{shown(value)} is not a choice. {suggest(text, COUNTS)}")
     return text.lower() if name == "counts" else text

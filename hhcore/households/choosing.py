@@ -4,14 +4,17 @@ import itertools
 import re
 from collections import defaultdict
 from collections.abc import Iterable, Sequence
+from functools import lru_cache
 
 from hhcore.errors import InputError, shown
 from hhcore.households.bins import Bin
 from hhcore.households.layouts import Figure, year_in
+from hhcore.reading import caseless
 from hhcore.tables.amounts import is_amount
 
 _MOST_KEPT = 100_000  # Figures. So many are not one distribution.
 _MOST_LISTED = 40
+_caseless = lru_cache(maxsize=1024)(caseless)  # A large table repeats each name many times.
 
 
 def _listing(choices: Iterable[str]) -> str:
@@ -23,8 +26,8 @@ def _has(figure: Figure, wanted: str | None) -> bool:
     """A detail such as "DE:Germany" or "Germany (until 1990 ...)" also answers to a part."""
     if wanted is None:
         return True
-    key = wanted.casefold()
-    texts = (text for text in map(str.casefold, figure.details) if key in text)
+    key = _caseless(wanted)
+    texts = (text for text in map(_caseless, figure.details) if key in text)
     return any(key in (text, *map(str.strip, re.split(r":|\(", text))) for text in texts)
 
 

@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 
 from hhcore import limits
 from hhcore.errors import InputError, shown
+from hhcore.reading import caseless, usual_letters
 from hhcore.reed_frost.parameters import COHORT, INDEX_CASE, Household, assumed_design
 from hhcore.tables.days import Days
 from hhcore.tables.numbers import count
@@ -83,8 +84,8 @@ def _homes(table: Table, days: Days) -> list[_Home]:
         with row.blamed("household"):
             if not (label := row.cells.get("household")):
                 raise InputError("it is empty. Name the household on every row.")
-            home = homes.setdefault(label.casefold(), _Home(label))
-            if home.label != label:
+            home = homes.setdefault(caseless(label), _Home(label))
+            if usual_letters(home.label) != usual_letters(label):
                 raise InputError(
                     f"{shown(label)} differs only in letter case from {shown(home.label)} in row "
                     f"{home.rows[0].number}. Spell them alike, or further apart."

@@ -14,7 +14,7 @@ from typing import Any
 
 from hhcore import limits
 from hhcore.errors import InputError, shown, suggest
-from hhcore.reading import decoded, plain, read_bytes
+from hhcore.reading import caseless, composed, decoded, plain, read_bytes
 from hhcore.values import listed
 
 Rows = Iterator[tuple[int, list[str]]]
@@ -43,7 +43,7 @@ def cell_text(value: object) -> str:
         return value.isoformat()[:10]
     if isinstance(value, float) and value.is_integer():
         return str(int(value))
-    return "" if value is None else plain(str(value)).strip()
+    return "" if value is None else composed(plain(str(value))).strip()
 
 
 def read_sheets(path: Path) -> list[Sheet]:
@@ -54,13 +54,16 @@ def read_sheets(path: Path) -> list[Sheet]:
         raise InputError(f"it is an old or password-protected Excel workbook. {_SAVE_AS}")
     if (text := decoded(data)) is None:
         raise InputError(f"it is neither text nor a workbook. {_SAVE_AS}")
+    text = composed(text)
     return [_split(text, delimiter) for delimiter in _DELIMITERS]
 
 
 def chosen_sheets(sheets: Sequence[Sheet], chosen: str | None) -> Sequence[Sheet]:
     if chosen is not None:
         names = [each.name for each in sheets if each.name]
-        if not (sheets := [each for each in sheets if each.name.casefold() == chosen.casefold()]):
+        exact = [each for each in sheets if each.name == chosen]
+        sheets = exact or [each for each in sheets if caseless(each.name) == caseless(chosen)]
+        if not sheets:
             remedy = suggest(chosen, names) if names else "Leave out --sheet."
             raise InputError(f"it has no worksheet {shown(chosen)}. {remedy}")
     return sheets

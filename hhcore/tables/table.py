@@ -7,6 +7,7 @@ from contextlib import contextmanager
 from dataclasses import dataclass, field
 
 from hhcore.errors import InputError, shown
+from hhcore.reading import caseless
 from hhcore.tables.sheets import ROWS_ABOVE_A_HEADER, Rows, Sheet, chosen_sheets, several_sheets
 from hhcore.values import listed
 
@@ -18,7 +19,7 @@ _WORDS = re.compile(r"[#*†(\[]|\w+:|\S+ \S+ \S")
 
 def _key(heading: str) -> str:
     """Without case, punctuation, or a unit in brackets."""
-    return re.sub(r"[(\[].*|[\W_]", "", heading.casefold())
+    return re.sub(r"[(\[].*|[\W_]", "", caseless(heading))
 
 
 @dataclass(frozen=True)
