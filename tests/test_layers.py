@@ -1,6 +1,7 @@
 """The architecture's rules."""
 
 import ast
+import re
 
 import pytest
 
@@ -48,9 +49,25 @@ def test_one_module_imports(library):
     assert len(users) == 1
 
 
+def words(source):
+    """Those of prose, and the parts of names in snake case or camel case."""
+    return {word.lower() for word in re.findall(r"[A-Z]+(?![a-z])|[A-Z]?[a-z]+", source)}
+
+
+@pytest.mark.parametrize(
+    ("source", "is_named"),
+    [
+        *((each, True) for each in ('== "sir"', "SIR_RATES", "is_sir", "SirModel", "SIRModel")),
+        *((each, False) for each in ("desired", "Desire", "SIREN")),
+    ],
+)
+def test_only_a_whole_word_names_a_model(source, is_named):
+    assert ("sir" in words(source)) == is_named
+
+
 def test_the_engine_knows_no_model_by_name():
     for path in (PACKAGE / "engine").rglob("*.py"):
-        assert not [name for name in MODELS if name in path.read_text().lower()], path
+        assert not words(path.read_text()).intersection(MODELS), path
 
 
 @pytest.mark.parametrize(
