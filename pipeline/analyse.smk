@@ -23,3 +23,7 @@ for plan in OFFER.workflows:
                 "Running {rule}"
             shell:
                 "{resources.step} {params.stage}" + LOGGED
+
+
+onerror:
+    OFFER.fail()

@@ -13,6 +13,8 @@ from pathlib import Path
 from hhcore._version import __version__
 from hhcore.errors import InputError, SolverError
 from hhcore.households.census import OPTIONS
+from hhcore.study.files import recording
+from hhcore.study.ledger import log_name
 
 BAD_INPUT = 2
 _INTERRUPTED = 130
@@ -154,6 +156,15 @@ def reported() -> Iterator[None]:
         log.propagate = True
 
 
+@contextmanager
+def _as_a_job(folder: Path, name: str | None) -> Iterator[None]:
+    """Record what a job of the workflow writes, so that a later run may replace it."""
+    with recording(folder) as ledger:
+        if name:
+            ledger.open_log(log_name(name))
+        yield
+
+
 def main(arguments: Sequence[str] | None = None) -> int:
     parser = _parser()
     options, others = parser.parse_known_args(arguments)
@@ -168,6 +179,10 @@ def main(arguments: Sequence[str] | None = None) -> int:
     try:
         with reported():
             command = importlib.import_module(f"hhcore.cli.{options.command}")
-            return int(command.main(options))
+            if options.command not in ("step", "draw"):
+                return int(command.main(options))
+            job = options.name if options.command == "step" else options.paper
+            with _as_a_job(options.folder, job):
+                return int(command.main(options))
     except KeyboardInterrupt:
         return _INTERRUPTED

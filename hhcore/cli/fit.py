@@ -10,7 +10,7 @@ from hhcore import limits
 from hhcore.cli.assignments import read_assignments
 from hhcore.errors import InputError
 from hhcore.reading import check_size
-from hhcore.study.files import make_folder
+from hhcore.study.files import make_folder, recording
 from hhcore.tables.sheets import in_file
 
 if TYPE_CHECKING:
@@ -55,6 +55,7 @@ def main(options: Namespace) -> int:
     except InputError as error:
         raise in_file(options.table, error) from None
 
+    from hhcore.cli.ownership import Ownership
     from hhcore.report.fit_page import FILES, PAGE, in_words, write_fit
 
     folder = options.out
@@ -63,10 +64,15 @@ def main(options: Namespace) -> int:
             f"{options.table} would be overwritten. Rename it, or give --out another folder."
         )
     if folder:
+        Ownership(folder).refuse_to_replace(FILES)
         make_folder(folder)
     found = _fit(options)
     if folder:
-        write_fit(found, options.table.name, folder)
+        ownership = Ownership(folder)
+        ownership.refuse_to_replace(FILES)  # Again, since a fit can take minutes.
+        ownership.adopt(FILES)
+        with recording(folder):
+            write_fit(found, options.table.name, folder)
     if options.json:
         print(json.dumps(_as_json(found)))
     else:

@@ -1,36 +1,59 @@
 """Looks after a results folder between runs, which may have been of other studies, or killed."""
 
+import itertools
 import json
 import logging
+import os
 from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
 
+from hhcore.cli.ownership import Ownership, check_places, refuse
+from hhcore.cli.recognising import MADE, stages_listed
 from hhcore.errors import InputError
-from hhcore.study import names
+from hhcore.study import names, store
 from hhcore.study.files import PARTIAL_FILES, write_text
+from hhcore.study.ledger import PRIVATE, Ledger
 from hhcore.study.shard_file import defect
 from hhcore.study.shards import Shard
-from hhcore.study.study import is_as_written
 
-PRIVATE = Path(".hhcore")
 FROZEN_STUDY = PRIVATE / names.STUDY_FILE
 """The jobs' copy, which edits to the user's file during a run cannot change."""
 LOCK = PRIVATE / "lock"
-_MADE = PRIVATE / "made.json"
+
+_log = logging.getLogger(__name__)
 
 
-def check_folder(folder: Path) -> None:
+def check_folder(folder: Path, files: Iterable[str], shards: Iterable[Shard] = ()) -> None:
+    """Refuse a folder in which writing these would fail, or lose anything of the user's."""
     if set(str(folder.resolve())) & set("{}"):
         raise InputError(
             f"{folder.resolve()}: Snakemake cannot work under a path with braces. "
             "Send the results to another folder."
         )
-    path = folder / names.STUDY_FILE
-    if path.is_file() and not is_as_written(path):
-        raise InputError(
-            f"{path.absolute()} would be overwritten, and it is yours or has your edits. "
-            "Rename it, or send the results to another folder."
-        )
+    by_name = {str(shard.path(Path())): shard for shard in shards}
+    files = [*files, *by_name]
+    check_places(folder, [*files, ".snakemake/log"])
+    refuse([folder / each for each in (LOCK, MADE, FROZEN_STUDY) if _is_no_file(folder / each)])
+    ownership = Ownership(folder)
+    refuse(
+        [
+            folder / name
+            for name in filter(ownership.is_users, files)
+            if not (name in by_name and _is_damaged(folder, by_name[name]))
+        ]
+    )
+
+
+def _is_no_file(path: Path) -> bool:
+    return path.is_symlink() or (path.exists() and not path.is_file())
+
+
+def _is_damaged(folder: Path, shard: Shard) -> bool:
+    """Whether it is what is left of a shard. Such a file is set aside, so nothing is lost."""
+    path = shard.path(folder)
+    if _is_no_file(path) or not defect(shard, folder):
+        return False
+    return Ledger(folder).knows(str(shard.path(Path()))) or store.starts_as_one(path)
 
 
 def set_aside_damaged(folder: Path, shards: Iterable[Shard]) -> list[Path]:
@@ -40,22 +63,31 @@ def set_aside_damaged(folder: Path, shards: Iterable[Shard]) -> list[Path]:
         path = shard.path(folder)
         aside = path.with_suffix(".damaged")
         if path.exists() and (cause := defect(shard, folder)):
-            path.replace(aside)
-            logging.getLogger(__name__).warning("%s %s, so it will be solved again.", path, cause)
+            free, numbers = aside, itertools.count(2)
+            while os.path.lexists(free):
+                free = path.with_suffix(f".{next(numbers)}.damaged")
+            path.rename(free)
+            _log.warning("%s %s, so it will be solved again.", path, cause)
         if aside.exists() and not path.exists():
             wanted.append(path)
     return wanted
 
 
 def clear_outdated(folder: Path, made: Mapping[str, Sequence[str]]) -> None:
-    """Remove the files of any earlier stamp that is not among `made`."""
-    record = folder / _MADE
-    earlier = json.loads(record.read_text(encoding="utf-8")) if record.exists() else {}
-    for stamp in earlier.keys() - made.keys():
-        for name in {stamp, *earlier[stamp]} - {names.STUDY_FILE}:
-            if not Path(name).is_absolute() and ".." not in Path(name).parts:
-                (folder / name).unlink(missing_ok=True)
-    write_text(record, json.dumps(made))
+    """Remove hhcore's own files of any earlier stamp that is not among `made`."""
+    earlier, ownership = stages_listed(folder), Ownership(folder)
+    stamps = sorted(earlier.keys() - made.keys())
+    outdated = {name for stamp in stamps for name in earlier[stamp]} - {names.STUDY_FILE}
+    users = set(filter(ownership.is_users, outdated))
+    for name in sorted(users):
+        _log.warning(
+            "%s is yours or has your edits, so it stays. It is not a result of this study.",
+            (folder / name).absolute(),
+        )
+    for name in (*stamps, *outdated - users):
+        if (folder / name).is_file():
+            (folder / name).unlink()
+    write_text(folder / MADE, json.dumps(made))
 
 
 def clear_unfinished(folder: Path) -> None:

@@ -8,12 +8,14 @@ from pathlib import Path
 from typing import NoReturn
 
 from hhcore.cli.checking import checked_study
-from hhcore.cli.results_folder import LOCK, PRIVATE, check_folder
+from hhcore.cli.results_folder import LOCK
 from hhcore.cli.snakefile import DEFAULT_STUDY, SNAKEFILE, STUDY_VARIABLE
+from hhcore.cli.workflow import Workflow
 from hhcore.engine.kernel_cache import can_write, user_cache
 from hhcore.errors import InputError, shown
 from hhcore.study.files import make_folder
 from hhcore.study.folder_lock import lock
+from hhcore.study.ledger import PRIVATE
 
 _SUFFIXES = (".yaml", ".yml", ".json")
 
@@ -43,7 +45,7 @@ def main(options: Namespace) -> NoReturn:
     if cores not in (None, "all") and not (cores.isdecimal() and int(cores) > 0):
         raise InputError(f"got {shown(cores)}. Give a whole number from 1, or all.", ("--cores",))
     folder = (options.out or study.default_folder).absolute()
-    check_folder(folder)
+    Workflow(study, folder, None).check()  # Before Snakemake leaves anything there.
     make_folder(folder)
     if not options.dry_run:
         lock(folder / LOCK).close()  # Only to refuse early: the workflow takes it for itself.

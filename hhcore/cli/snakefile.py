@@ -8,10 +8,12 @@ from typing import Any
 
 from hhcore.cli import reported
 from hhcore.cli.checking import HHCORE, checked_study, warn_about
+from hhcore.cli.ownership import Ownership
 from hhcore.cli.results_folder import FROZEN_STUDY, check_folder, set_aside_damaged
 from hhcore.cli.workflow import Workflow
 from hhcore.errors import InputError
 from hhcore.papers import catalogue
+from hhcore.study.ledger import Ledger, log_name
 from hhcore.study.shards import source_digest
 from hhcore.study.study import load_study
 
@@ -22,6 +24,17 @@ DEFAULT_STUDY = _ROOT / "config" / "config.yaml"
 STUDY_VARIABLE = "HHCORE_RUN_STUDY"
 """Set by `hhcore run`, whose results go to the working folder. Cluster jobs inherit it."""
 _LAUNCHER = "launcher"
+_PAPERS_LOGS = [log_name(name) for name in catalogue.PAPERS]
+_PAPERS_FILES = [
+    catalogue.INDEX,
+    *(
+        file
+        for paper in catalogue.PAPERS.values()
+        for figure in paper.figures
+        for file in paper.files(figure)
+    ),
+    *_PAPERS_LOGS,
+]
 
 
 @dataclass(frozen=True)
@@ -39,6 +52,7 @@ class Offer:
     """Those of the study that is asked for."""
     drawings: dict[str, Drawing] = field(default_factory=dict)
     _started: list[Workflow] = field(default_factory=list)
+    _draws_papers: bool = False
 
     draw = (*HHCORE, "draw", str(catalogue.FOLDER))
     papers_folder = catalogue.FOLDER
@@ -51,12 +65,25 @@ class Offer:
     def start(self, jobs: Iterable[Any]) -> None:
         """Given Snakemake's jobs. Only the folders that they use are touched."""
         used = {parent for job in jobs for file in job.output for parent in Path(file).parents}
-        self._started = [each for each in self.workflows if each.folder in used]
-        for workflow in self._started:
+        for workflow in (each for each in self.workflows if each.folder in used):
             workflow.start()
+            self._started.append(workflow)
+        if self.drawings and catalogue.FOLDER in used:
+            Ownership(catalogue.FOLDER).adopt(_PAPERS_FILES)
+            self._draws_papers = True
+
+    def _close_papers_logs(self) -> None:
+        for name in _PAPERS_LOGS * self._draws_papers:
+            Ledger(catalogue.FOLDER).close_log(name)
+
+    def fail(self) -> None:
+        self._close_papers_logs()
+        for workflow in self._started:
+            workflow.close_logs()
 
     def finish(self) -> list[Path]:
         """Gives the folders that have results."""
+        self._close_papers_logs()
         for workflow in self._started:
             workflow.finish()
         folders = (catalogue.FOLDER if each.prefix else each.folder for each in self._started)
@@ -83,13 +110,15 @@ def _workflow(snakemake: Any, path: Path, folder: Path | None, paper: bool) -> W
         return Workflow(load_study(frozen), folder, launcher, paper)
     study = checked_study(path)
     workflow = Workflow(study, folder or study.default_folder, launcher, paper)
-    check_folder(workflow.folder)
+    workflow.check()
     warn_about(study)
     workflow.repairs = set_aside_damaged(workflow.folder, workflow.work.shards.values())
     return workflow
 
 
 def _add_papers(offer: Offer, snakemake: Any) -> None:
+    if snakemake.is_main_process:
+        check_folder(catalogue.FOLDER, _PAPERS_FILES)
     for paper in catalogue.PAPERS.values():
         inputs = []
         for name in paper.studies:

@@ -10,10 +10,11 @@ from pathlib import Path
 
 from hhcore.cli import reported
 from hhcore.cli.checking import HHCORE
+from hhcore.cli.ownership import Ownership
 from hhcore.cli.results_folder import (
     FROZEN_STUDY,
     LOCK,
-    PRIVATE,
+    check_folder,
     clear_outdated,
     clear_unfinished,
 )
@@ -21,6 +22,7 @@ from hhcore.cli.solve_jobs import SolveJobs
 from hhcore.cli.stages import plan_stages
 from hhcore.study.files import write_text
 from hhcore.study.folder_lock import lock
+from hhcore.study.ledger import PRIVATE, Ledger, log_name
 from hhcore.study.shards import Work, digest, source_digest
 from hhcore.study.study import Study
 
@@ -69,7 +71,7 @@ class Workflow:
                 + [file for rule in earlier for file in rule.files],
                 list(map(self.path, stage.files)),
                 self.path(stamp),
-                self.path(f"logs/{stage.name}.log"),
+                self.path(log_name(stage.name)),
             )
 
     def path(self, name: str) -> str:
@@ -80,11 +82,29 @@ class Workflow:
         made = [path for rule in self.rules.values() for path in (*rule.files, rule.stamp)]
         return made + list(map(str, self.repairs))
 
+    @property
+    def _files(self) -> list[str]:
+        return [name for files in self._made.values() for name in files]
+
+    @property
+    def _logs(self) -> list[str]:
+        return [log_name(job) for job in (*self.rules, *self.work.shards)]
+
+    def check(self) -> None:
+        """Snakemake deletes a job's files and its log before it starts, so this must come first."""
+        check_folder(self.folder, [*self._files, *self._logs], self.work.shards.values())
+
     def start(self) -> None:
         with reported():
             self._lock = lock(self.folder / LOCK)
+            Ownership(self.folder).adopt([*self._files, *self._logs])
             clear_outdated(self.folder, self._made)
             write_text(self.folder / FROZEN_STUDY, self.study.text)
 
+    def close_logs(self) -> None:
+        for name in self._logs:
+            Ledger(self.folder).close_log(name)
+
     def finish(self) -> None:
+        self.close_logs()
         clear_unfinished(self.folder)

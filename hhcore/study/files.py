@@ -5,11 +5,24 @@ import tempfile
 import uuid
 from collections.abc import Iterator
 from contextlib import contextmanager
+from contextvars import ContextVar
 from pathlib import Path
 
 from hhcore.errors import InputError
+from hhcore.study.ledger import Ledger
 
-PARTIAL_FILES = ".*.????????????.partial"
+PARTIAL_FILES = f".*.{'[0-9a-f]' * 12}.partial"
+_LEDGER: ContextVar[Ledger | None] = ContextVar("ledger", default=None)
+
+
+@contextmanager
+def recording(folder: Path) -> Iterator[Ledger]:
+    """Enter each file that is written meanwhile, all within `folder`, in that folder's ledger."""
+    token = _LEDGER.set(ledger := Ledger(folder))
+    try:
+        yield ledger
+    finally:
+        _LEDGER.reset(token)
 
 
 @contextmanager
@@ -24,6 +37,8 @@ def replacing(path: Path) -> Iterator[Path]:
         yield partial
         with partial.open("rb+") as file:
             os.fsync(file.fileno())
+        if ledger := _LEDGER.get():  # First, so that no kill leaves a file that is not recorded.
+            ledger.add(str(path.relative_to(ledger.folder)), partial)
         partial.replace(path)
     finally:
         partial.unlink(missing_ok=True)

@@ -17,6 +17,7 @@ from hhcore.errors import InputError
 from hhcore.study.files import replacing
 
 FORMAT_VERSION = 1
+_SIGNATURE = b"\x89HDF\r\n\x1a\n"
 _PACKAGES = ("petsc4py", "mpi4py", "numba", "numpy", "scipy", "SALib", "h5py", "snakemake")
 
 
@@ -49,6 +50,9 @@ class Store:
     def __getitem__(self, name: str) -> Any:
         """A variable, to be indexed like an array."""
         return self._file[name]
+
+    def __contains__(self, name: str) -> bool:
+        return name in self._file
 
     def add_dimension(self, name: str, values: Any, attributes: Mapping[str, str]) -> None:
         values = np.asarray(values)
@@ -101,6 +105,12 @@ def create(path: Path, study: str) -> Iterator[Store]:
         file.attrs["study"] = study
         file.attrs["versions"] = json.dumps(package_versions())
         yield Store(file)
+
+
+def starts_as_one(path: Path) -> bool:
+    """Whether a file begins as HDF5 does, even if a crash has cut it short or left zeros."""
+    with path.open("rb") as file:
+        return _SIGNATURE.startswith(file.read(len(_SIGNATURE)).rstrip(b"\0"))
 
 
 @contextmanager
