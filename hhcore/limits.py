@@ -23,18 +23,19 @@ class Limit:
                 f"the environment variable {self.variable} is {setting!r}. Set it to a number."
             ) from None
 
-    def enforce(self, amount: int) -> None:
+    def enforce(self, amount: int, remedy: str = "Use fewer") -> None:
         if amount > self.value:
             size = f"{amount:,}" if amount < 10**15 else f"{Decimal(amount):.1e}"
             raise InputError(
                 f"too many {self.quantity}: {size}, where the limit is {self.value:,}. "
-                f"Use fewer, or raise the limit with the environment variable {self.variable}."
+                f"{remedy}, or raise the limit with the environment variable {self.variable}."
             )
 
 
 STUDY_BYTES = Limit("bytes in the study file", 1_000_000, "HHCORE_MAX_STUDY_BYTES")
 TABLE_BYTES = Limit("bytes in a data table", 200_000_000, "HHCORE_MAX_TABLE_BYTES")
 SCENARIOS = Limit("scenarios in the study", 10_000_000, "HHCORE_MAX_SCENARIOS")
+PAIRS = Limit("pairs of Sobol cells to compare", 20_000, "HHCORE_MAX_PAIRS")
 STATES = Limit("states of one system on each MPI rank", 5_000_000, "HHCORE_MAX_STATES")
 SPLIT_SIZE = Limit("people in a household that splits", 100, "HHCORE_MAX_SPLIT_SIZE")
 POPULATION = Limit("people in a stochastic run", 1_000_000_000, "HHCORE_MAX_POPULATION")

@@ -148,10 +148,10 @@ def test_noise_and_undefined_outcomes_get_no_indices_and_no_winner(results):
 
 
 def test_one_undefined_run_is_enough_to_withhold_the_indices():
-    values = np.arange(24.0).reshape(8, 3)
-    assert not Measured(values, 0 * values).obstacle
-    values[3, 1] = np.nan
-    assert Measured(values, 0 * values).obstacle == "undefined in 1 of 24 runs"
+    values = np.arange(24.0).reshape(1, 8, 3)
+    assert Measured(values, 0 * values).obstacles.tolist() == [""]
+    values[0, 3, 1] = np.nan
+    assert Measured(values, 0 * values).obstacles.tolist() == ["undefined in 1 of 24 runs"]
 
 
 def test_a_failed_solve_names_its_draw(results):

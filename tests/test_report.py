@@ -8,7 +8,9 @@ import pytest
 from playwright.sync_api import sync_playwright
 
 from hhcore.report.findings import assumptions, findings
+from hhcore.report.plan import plan_figures
 from hhcore.report.wording import number_text, share_text
+from hhcore.study.shards import Work
 from tests.commands import require
 
 SCRIPT = "<script>alert(1)</script>"
@@ -71,7 +73,7 @@ def test_the_page_in_a_browser(full, browser, tmp_path, width, media):
     assert [headings[0], *headings[-3:]] == ["Findings", "Warnings", "The study", "Versions"]
 
 
-def test_labels_stay_text_in_every_table_and_files_stay_in_the_folder(full):
+def test_labels_stay_text_in_every_table(full):
     tables = list(full.folder.glob("*.csv"))
     assert len(tables) == 11
     for path in tables:
@@ -79,8 +81,15 @@ def test_labels_stay_text_in_every_table_and_files_stay_in_the_folder(full):
             cells = {cell for row in csv.reader(file) for cell in row}
         assert "'-nothing" in cells or path.name == "tradeoff.csv"
         assert not [cell for cell in cells if re.match(r"[=+@]|-[^\d]", cell)]
-    # Other tests' folders lie there too, and some have "groups" in their names.
-    assert not [each for each in full.folder.parent.glob("*up*") if each.name[:5] != "test_"]
+
+
+def test_no_label_takes_a_figure_out_of_its_folder(study, tmp_path):
+    """A label follows a prefix in the file's name, so it needs a slash first to climb out."""
+    work = Work(study("grid: {eta: [0, 1], kind: {/../../../up: {horizon: 9}, down/a: {}}}"))
+    plans = plan_figures(work)
+    assert sum("up" in plan.name or "down" in plan.name for plan in plans) == 4
+    folders = {(tmp_path / file).resolve().parent for plan in plans for file in plan.files}
+    assert folders == {tmp_path.resolve() / "figures"}
 
 
 def test_the_findings_agree_with_the_tables(full):
@@ -98,7 +107,7 @@ def test_the_findings_agree_with_the_tables(full):
     assert f"is {share_text(peaks['exceeds_capacity'].iloc[1])} under “../../@up”" in text
 
     caveats = " ".join(assumptions(full))
-    assert "Flagged runs: 3 of 3 grid scenarios" in caveats
+    assert "Flagged unfinished: 3 of 3 grid scenarios" in caveats
     assert "In 39% of cases" in caveats  # 1 - exp(-1/2).
 
 

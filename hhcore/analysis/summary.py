@@ -7,6 +7,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
+from hhcore.analysis.rescaling import rescaled_values
 from hhcore.analysis.tables import write_table
 from hhcore.engine.declaration import flags_as_text
 from hhcore.study import names, store
@@ -44,5 +45,5 @@ def flag_warnings(work: Work, file: store.Store) -> Iterator[str]:
 def write_summary(work: Work, folder: Path) -> None:
     with store.read(folder / names.GRID_FILE) as file:
         write_table(folder / names.SUMMARY_TABLE, summary_parts(work, file))
-        for warning in flag_warnings(work, file):
+        for warning in (*flag_warnings(work, file), *rescaled_values(work.study)):
             _log.warning("%s", warning)

@@ -6,45 +6,45 @@ from typing import Any
 
 import numpy as np
 
-from hhcore.analysis.draws import Cell, Measured, sobol_cells
+from hhcore.analysis.draws import Batch, Cell, Measured, batches_of_cells, cell_columns, sobol_cells
 from hhcore.analysis.tables import write_table
+from hhcore.engine.declaration import Floats
 from hhcore.study import names
 from hhcore.study.shards import Work
 
 
-def spread(measured: Measured) -> dict[str, float]:
-    """The mean and quantiles over the independent draws. All are NaN if any draw is."""
+def spread(measured: Measured) -> dict[str, Floats]:
+    """Each quantity's mean and quantiles over the independent draws. All are NaN if any draw is."""
     values = measured.independent.values
-    quantiles = np.quantile(values, list(names.QUANTILES.values()))
-    return {names.MEAN: values.mean(), **dict(zip(names.QUANTILES, quantiles, strict=True))}
+    quantiles = np.quantile(values, list(names.QUANTILES.values()), axis=(1, 2))
+    means = values.mean(axis=(1, 2))
+    return {names.MEAN: means, **dict(zip(names.QUANTILES, quantiles, strict=True))}
 
 
-def _of_outcomes(work: Work, cell: Cell) -> Iterator[dict[str, Any]]:
-    capacity, peak = work.study.capacity, work.study.model.presentation.peak
-    for name, measured in cell.outcomes.items():
-        drawn = measured.independent
-        exceeds = (drawn.values > capacity).mean() if capacity and name == peak else np.nan
-        yield {
-            **cell.labels(),
-            names.OUTCOME: [name],
-            **spread(measured),
-            names.FLAGGED: cell.flagged.mean(),
-            names.EXCEEDS_CAPACITY: exceeds,
-            names.NOTE: drawn.undefined,
-        }
+def _of_outcomes(work: Work, batch: Batch) -> dict[str, Any]:
+    capacity, drawn = work.study.capacity or np.inf, batch.measured.independent
+    is_peak = batch.labels[names.OUTCOME] == work.study.model.presentation.peak
+    exceeds = (drawn.values > capacity).mean(axis=(1, 2))
+    return {
+        **batch.labels,
+        **spread(drawn),
+        names.FLAGGED: batch.flagged,
+        names.EXCEEDS_CAPACITY: np.where(is_peak & np.isfinite(capacity), exceeds, np.nan),
+        names.NOTE: drawn.undefined,
+    }
 
 
 def _fans(work: Work, cell: Cell) -> Iterator[dict[str, Any]]:
     assert work.sobol is not None
+    labels = cell_columns(cell.sobol.grid, cell.number)
     for series in work.sobol.series:
-        days = [{names.TIME: day, **spread(measured)} for day, measured in cell.days(series)]
-        columns = {name: [day[name] for day in days] for name in days[0]}
-        yield {**cell.labels(), names.SERIES: series.name, **columns}
+        for days, measured in cell.days(series):
+            yield {**labels, names.SERIES: series.name, names.TIME: days, **spread(measured)}
 
 
 def write_uncertainty(work: Work, folder: Path) -> None:
     with sobol_cells(work, folder) as cells:
-        rows = (row for cell in cells for row in _of_outcomes(work, cell))
+        rows = (_of_outcomes(work, batch) for batch in batches_of_cells(cells))
         write_table(folder / names.UNCERTAINTY_TABLE, rows)
         if work.sobol and work.sobol.series:
             write_table(

@@ -1,7 +1,10 @@
 """`hhcore check`: whether a study can run, and what it would cost."""
 
+import logging
 from argparse import Namespace
 
+from hhcore.analysis.cost import Cost, cost_of_tables
+from hhcore.analysis.rescaling import rescaled_values
 from hhcore.cli.checking import checked_study, warn_about
 from hhcore.cli.stages import plan_stages
 from hhcore.report.plan import plan_figures
@@ -27,18 +30,24 @@ def _bytes(amount: float) -> str:
 def main(options: Namespace) -> int:
     work = Work(checked_study(options.study))
     warn_about(work.study)
+    for text in rescaled_values(work.study):
+        logging.getLogger(__name__).warning("%s", text)
+    tables = cost_of_tables(work.sobol) if work.sobol else Cost(0, 0)
     designs, jobs = work.designs, len(work.shards)
     states = max(each.states for each in designs)
     memory = max(each.bytes_per_rank(work.ranks) for each in designs)
     figures = len(plan_figures(work))
     starts = _SECONDS_TO_START_A_JOB * (jobs * work.ranks + len(plan_stages(work)))
     seconds = sum(each.seconds for each in designs) + starts + _SECONDS_PER_FIGURE * figures
+    seconds += tables.seconds
     time = _rounded(seconds, {"seconds": 1, "minutes": 60, "hours": 3600, "days": 86400})
     disk = _COPIES_ON_DISK * sum(each.rows * each.row_bytes for each in designs)
-    disk += _BYTES_PER_FIGURE * figures
+    disk += _BYTES_PER_FIGURE * figures + round(tables.disk)
     parts = ", ".join(f"{each.rows:,} {each.name}" for each in designs)
     print(f"{options.study} is valid.")
     print(f"scenarios  {sum(each.rows for each in designs):,} ({parts})")
+    if (sobol := work.study.sobol) and sobol.pair_count:
+        print(f"pairs      {sobol.pair_count:,} of Sobol cells to compare")
     print(f"states     {states:,} in the largest system")
     print(f"jobs       {jobs:,} that solve; MPI ranks in each: {work.ranks}")
     print(f"time       about {time} on one core")

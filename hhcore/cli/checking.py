@@ -7,7 +7,7 @@ from pathlib import Path
 
 from hhcore.cli import BAD_INPUT
 from hhcore.engine.settings import HOW_TO_GET_PETSC
-from hhcore.errors import InputError
+from hhcore.errors import InputError, under
 from hhcore.households.distribution import tables_in
 from hhcore.study.cautions import cautions
 from hhcore.study.document import read_document
@@ -21,6 +21,9 @@ def checked_study(path: Path) -> Study:
     document = read_document(path)
     with document.blamed(), tables_in(path.parent):
         study = read_study(document.content, path.stem)
+        if study.sobol:  # Not on reading: a study that has been run opens, whatever its pairs.
+            with under("sobol", "grid"):
+                study.sobol.limit_pairs()
         if study.settings.petsc:
             _try_petsc_options(study)
     return study

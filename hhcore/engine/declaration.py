@@ -280,6 +280,12 @@ class Model:
     doubling_time: DoublingTime | None = None
     rescaled_by: Mapping[str, tuple[str, ...]] = field(default_factory=dict)
     """Parameters that, once set, leave only the ratio of some others to matter."""
+    rescaled: Mapping[str, Callable[[Scenario], Scenario]] = field(default_factory=dict)
+    """For each of those but the doubling time, the values that the others then take."""
+    made_up_for: Mapping[str, tuple[str, ...]] = field(default_factory=dict)
+    """For each of them, the further parameters whose changes the rescaling makes up for."""
+    idle_under: Mapping[str, Mapping[str, tuple[str, ...]]] = field(default_factory=dict)
+    """For a parameter with named values, such as a policy, the others that each value ignores."""
     idle_without: Mapping[str, tuple[str, ...]] = field(default_factory=dict)
     """Parameters that, at 0 or none, leave some others with no effect."""
     implied: Mapping[str, Callable[[Scenario], float]] = field(default_factory=dict)
@@ -288,6 +294,8 @@ class Model:
     """The measures whose cost the model counts, and which can so be traded against the peak."""
     assumptions: Callable[[Scenario], Iterable[str]] = lambda scenario: ()
     """What a reader must know of how measures are modelled. It reads `structural` only."""
+    caveats: Mapping[str, str] = field(default_factory=dict)
+    """What a reader must also know, once a parameter has left its default."""
     relatives: Iterable["Model"] = field(default=(), repr=False)
     """All the models on offer, so that a message can say which of them has a parameter."""
 

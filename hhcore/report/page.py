@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from hhcore.analysis.ranking import sobol_warnings
+from hhcore.analysis.rescaling import rescaled_values
 from hhcore.analysis.summary import flag_warnings
 from hhcore.report import page_tables
 from hhcore.report.findings import assumptions, findings
@@ -64,7 +65,7 @@ def _sections(results: Results) -> Iterator[dict[str, Any]]:
 def write_report(work: Work, folder: Path) -> None:
     study, results = work.study, Results(work, folder)
     with store.read(folder / names.GRID_FILE) as file:
-        warnings = [*cautions(study), *flag_warnings(work, file)]
+        warnings = [*cautions(study), *rescaled_values(study), *flag_warnings(work, file)]
         versions = {
             "stepper": file.attributes["stepper"],
             **json.loads(file.attributes["versions"]),

@@ -81,7 +81,7 @@ def _headline(results: Results, file: str) -> pd.DataFrame:
 def comparison(results: Results) -> Iterator[Table]:
     if (sobol := results.study.sobol) and sobol.grid.cells > 1:
         yield _table(
-            "The first option minus the second, on the same draws.",
+            "The first cell minus the second, on the same draws.",
             names.COMPARISON_TABLE,
             _headline(results, names.COMPARISON_TABLE),
             {
@@ -211,11 +211,11 @@ def _scenarios(
 
 def tradeoff(results: Results) -> Iterator[Table]:
     if results.work.has_choices:
-        study, (front, context) = results.study, results.typical_front
-        rows = front.sort_values(study.model.presentation.cost, kind="stable")
-        caption = "The choices that no other beats on both counts" + f", with “{context}”" * bool(
-            context
-        )
+        study, (front, context) = results.study, results.widest_front
+        table = results.table(names.TRADEOFF_TABLE)
+        rows = table[table[names.FRONT] == front].sort_values(study.model.presentation.cost)
+        caption = "The choices that no other beats on one count without losing on the other"
+        caption += f", with “{context}”" * bool(context)
         yield _scenarios(results, f"{caption}.", names.TRADEOFF_TABLE, rows, study.model.choices)
 
 

@@ -21,14 +21,14 @@ _MOST_FRONTS = 96
 class Kind(Enum):
     """Each with its caption in the report."""
 
-    OVERVIEW = "The peak, and its cost, across the grid's main axes."
+    OVERVIEW = "The peak and the cost, or else the attack rate, across the grid's main axes."
     ESCAPE = "The chance of escaping infection, by household size."
     COURSE = "The epidemic day by day."
     EFFECT = "The effect of one further axis of the grid."
-    TRADEOFF = "The choices of isolation that no other beats on both the peak and the cost."
+    TRADEOFF = "The choices of isolation that trade the peak against the cost, and those beaten."
     UNCERTAINTY = "The main outcomes, over the draws of the uncertain parameters."
     FANS = "The epidemic day by day, over the same draws."
-    COMPARISON = "The differences between options, draw by draw."
+    COMPARISON = "The differences between cells, draw by draw."
     COMPARISON_SOBOL = "The share of each difference's variance that is due to each unknown."
     SOBOL = "The share of each outcome's variance that is due to each unknown."
     SOBOL_SECOND_ORDER = "The share that two unknowns explain only together."

@@ -3,14 +3,17 @@
 from collections.abc import Iterator
 from functools import cached_property
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from hhcore.analysis.tables import read_table
-from hhcore.engine.declaration import Floats
+from hhcore.engine.declaration import Flag, Floats, Integers
 from hhcore.report.wording import cell_text
 from hhcore.study import names, store
+from hhcore.study.gathering import EQUATIONS_SUFFIX
+from hhcore.study.grid import Grid
 from hhcore.study.shards import Work
 
 
@@ -42,29 +45,46 @@ class Results:
         elsewhere = any(self.rows(file, extent)[column].any() for file, column in others.items())
         return not (elsewhere or self.of_grid(extent).any())
 
-    @cached_property
-    def typical_front(self) -> tuple[pd.DataFrame, str]:
-        """The front at the values that the figures hold, and those values in words."""
-        grid, contexts = self.study.grid, self.work.without_choices
-        held = np.ravel_multi_index(
-            [[self.study.figures.at[name]] for name in grid.names], grid.shape
-        )
-        [front] = contexts.cells_of(held)
-        table = self.table(names.TRADEOFF_TABLE)
-        return table[table[names.FRONT] == front], cell_text(contexts.grid, front)
+    def ties(self, one: Any, other: Any) -> Any:
+        """Whether values differ by no more than the solver may be wrong in the two together."""
+        accuracy = self.study.settings.relative_accuracy
+        return np.abs(one - other) <= accuracy * (np.abs(one) + np.abs(other))
 
-    def flag_counts(self) -> Iterator[str]:
-        files = {"grid scenarios": names.GRID_FILE}
-        files |= {"Sobol runs": names.SOBOL_FILE} if self.study.sobol else {}
-        files |= {"stochastic runs": names.STOCHASTIC_FILE} if self.study.stochastic else {}
+    def lowest(self, grid: Grid, values: Any, cells: Any = None) -> list[int]:
+        """The cells that tie for the lowest of some values by cell, in a fixed order."""
+        values = np.asarray(values)
+        cells = np.arange(len(values)) if cells is None else np.asarray(cells)
+        return grid.in_fixed_order(cells[self.ties(values[cells], values[cells].min())])
+
+    @cached_property
+    def fronts(self) -> Integers:
+        """For each cell of the grid, the set of scenarios that differ from it only in choices."""
+        return self.work.without_choices.cells_of(np.arange(self.study.grid.cells))
+
+    @cached_property
+    def widest_front(self) -> tuple[int, str]:
+        """The set in which choices cut the peak by the largest share, and its values in words."""
+        contexts = self.work.without_choices.grid
+        peaks = pd.Series(self.of_grid(self.study.model.presentation.peak)).groupby(self.fronts)
+        left = (peaks.min() / peaks.max()).fillna(1)
+        [front, *_] = self.lowest(contexts, left, np.flatnonzero(peaks.size() > 1))
+        return front, cell_text(contexts, front)
+
+    def flag_counts(self, flag: Flag) -> Iterator[str]:
+        files = {"grid scenarios": (names.GRID_FILE, "")}
+        if self.study.sobol:
+            files["Sobol runs"] = names.SOBOL_FILE, ""
+        if self.study.stochastic:
+            files["stochastic runs"] = names.STOCHASTIC_FILE, ""
+            files["stochastic cells' equations"] = names.STOCHASTIC_FILE, EQUATIONS_SUFFIX
         counts = {}
-        for kind, name in files.items():
+        for kind, (name, suffix) in files.items():
             with store.read(self.folder / name) as file:
-                flags = [file[flag.name][()] for flag in self.study.model.flags]
-            counts[kind] = np.any(flags, axis=0)
+                counts[kind] = np.asarray(file[flag.name + suffix][()]) > 0
         if self.study.gradients:
             cells = self.table(names.GRADIENT_TABLE).drop_duplicates(names.CELL)
-            counts["gradient cells"] = cells[names.FLAGS].to_numpy() != ""
+            flags = cells[names.FLAGS]
+            counts["gradient cells"] = np.array([flag.name in each.split() for each in flags])
         for kind, flagged in counts.items():
             if flagged.any():
                 yield f"{flagged.sum():,} of {flagged.size:,} {kind}"

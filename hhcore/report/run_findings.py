@@ -23,18 +23,22 @@ def run_findings(results: Results) -> Iterator[str]:
         )
 
     if table[chance].notna().any():
-        least, most = int(table[chance].idxmin()), int(table[chance].idxmax())
+        ordered = table.loc[stochastic.grid.in_fixed_order(table.index), chance]
+        least, most = int(ordered.idxmin()), int(ordered.idxmax())
         text = f"In a finite population, the outbreak dies out {share(most)}."
-        if table.loc[most, low] > table.loc[least, high]:
+        if table.loc[most, low] > table[high].min():
             text += f" At the other extreme, it dies out {share(least)}."
-        elif len(table) > 1:
-            text += " No other scenario clearly differs."
+        elif table[chance].count() > 1:
+            text += " No other scenario with a case clearly differs."
         yield text
     runs = table[repeats].sum()
     if count := table[UNDECIDED].sum():
         yield (
             f"At the horizon, {count:,} of {runs:,} runs are neither over nor major. They may yet "
-            "die out, so the chance can be higher. A longer horizon would settle it."
+            "die out, so the chance can be higher. A longer horizon could settle it."
         )
     if count := table[NO_CASES].sum():
-        yield f"Nobody is ever infected in {count:,} of {runs:,} runs. That chance leaves them out."
+        yield (
+            f"Nobody is ever infected in {count:,} of {runs:,} runs. The chance of dying out "
+            "leaves them out."
+        )

@@ -1,11 +1,14 @@
 """What a Sobol analysis says: which option is better, by how much, and what to measure next."""
 
 from collections.abc import Iterator
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from hhcore.analysis.draws import Measured, sobol_cells
 from hhcore.analysis.ranking import contenders
+from hhcore.engine.declaration import Booleans
 from hhcore.report.results import Results
 from hhcore.report.wording import (
     amount_text,
@@ -13,6 +16,8 @@ from hhcore.report.wording import (
     factor_text,
     number_text,
     quoted_cell,
+    quoted_cells,
+    range_text,
     share_text,
 )
 from hhcore.study import names
@@ -26,7 +31,8 @@ _MOST_NAMED = 3
 class SobolFindings:
     """Only cells that differ in measures alone are options; the rest of a cell is its setting.
 
-    The findings are told in the setting with the highest peaks, from its best option.
+    The findings are told in the reference's setting or else in that with the highest peaks, from
+    its best option. Ties are broken by the cells' values, never by their order in the study.
     """
 
     def __init__(self, results: Results) -> None:
@@ -36,64 +42,108 @@ class SobolFindings:
         self._grid, usual = study.sobol.grid, study.model.presentation
         self._peak, self._cost = (self._model.quantities[name] for name in (usual.peak, usual.cost))
         self._peaks = results.rows(names.UNCERTAINTY_TABLE, usual.peak).set_index(names.CELL)
+        self._medians = self._peaks["median"].to_numpy()
+        with sobol_cells(results.work, results.folder) as cells:
+            self._draws = Measured.joined(
+                [each.outcomes([usual.peak]).independent for each in cells]
+            )
 
         self._settings = Projection(self._grid, study.parameters, self._model.measures)
-        ranked = self._peaks["median"].sort_values(kind="stable")
-        settings = pd.Series(self._settings.cells_of(ranked.index.to_numpy()), ranked.index)
-        by_setting = ranked.groupby(settings)
-        self._lowest = by_setting.min()
-        self._setting = int(self._lowest.idxmax())
-        self._options = list(ranked.index[settings == self._setting])
-        self._best = self._options[0]
-        self._winners = set(map(self._name, by_setting.idxmin()))
-        self._tied = [cell for cell in self._options[1:] if self._ties(self._best, cell)]
-        self._rivals = self._choose_rivals()
+        self._setting_of = self._settings.cells_of(np.arange(self._grid.cells))
+        self._lowest = pd.Series(self._medians).groupby(self._setting_of).min().to_numpy()
+        reference = study.sobol.reference
+        self._highest = results.lowest(self._settings.grid, -self._lowest)
+        self._setting = self._highest[0] if reference is None else self._setting_of[reference]
+        self._options = np.flatnonzero(self._setting_of == self._setting)
+
+        leaders = results.lowest(self._grid, self._medians, self._options)
+        costs = results.rows(names.UNCERTAINTY_TABLE, usual.cost)["median"]
+        self._best = results.lowest(self._grid, costs, leaders)[0]
+        if reference is not None and reference in leaders:
+            self._best = reference
+        copies = self._options[self._same_as(self._best, self._options)]
+        self._tied = self._grid.in_fixed_order(np.union1d(leaders, copies))
+        # With a reference, the tables compare the best option with nothing else.
+        self._rivals = self._choose_rivals() if reference in (None, self._best) else [reference]
 
     def _name(self, cell: int) -> str:
         return quoted_cell(self._grid, cell, about=self._model.measures)
 
-    def _choose_rivals(self) -> list[int]:
+    def _same_as(self, cell: int, others: Any) -> Booleans:
+        """Whether each has the cell's peak in every draw, within the solver's accuracy."""
+        gaps = self._draws[others] - self._draws[[cell]]
+        return np.asarray((np.abs(gaps.values) <= gaps.error).all(axis=(1, 2)))
+
+    def _choose_rivals(self) -> list[Any]:
         """The best of each other policy first, and none that only repeats another."""
-        policy, seen, first = self._model.presentation.policy or "", set(), []
-        for cell in self._options:
-            if (kind := self._grid.sets(cell).get(policy)) not in seen:
-                seen.add(kind)
-                first.append(cell)
-        chosen = [self._best]
-        for cell in dict.fromkeys([*first, *self._options]):
-            if len(chosen) <= _MOST_RIVALS and not any(self._ties(cell, each) for each in chosen):
-                chosen.append(cell)
-        return sorted(chosen[1:], key=self._options.index)
+        policy, fixed = self._model.presentation.policy or "", self._results.study.parameters
+        sets = {cell: self._grid.sets(cell) for cell in self._options.tolist()}
+        kinds = {cell: own.get(policy, fixed.get(policy)) for cell, own in sets.items()}
+        chosen, left = [self._best], self._options
+        while len(chosen) <= _MOST_RIVALS and len(left := left[~self._same_as(chosen[-1], left)]):
+            seen = {kinds[cell] for cell in chosen}
+            pool = [cell for cell in left.tolist() if kinds[cell] not in seen] or left
+            chosen.append(self._results.lowest(self._grid, self._medians, pool)[0])
+        return chosen[1:]
 
     def sentences(self) -> Iterator[str]:
         if len(self._lowest) > 1:
             yield self._across_settings()
         if len(self._options) == 1:
             yield f"The median peak is {self._spread()}."
-        elif self._tied:
-            options = [self._name(cell) for cell in (self._best, *self._tied)]
-            if len(options) > _MOST_NAMED + 1:
-                options[_MOST_NAMED:] = [f"{len(options) - _MOST_NAMED} others"]
-            yield f"{listed(options)} tie for the lowest peak, with a median of {self._spread()}."
-        else:
-            lead = f"Of the {len(self._options)} options compared, {self._name(self._best)}"
+        elif len(self._tied) == 1:
+            lead = f"Of the {len(self._options):,} options, {self._name(self._best)}"
             yield f"{lead} has the lowest median peak: {self._spread()}."
+        else:
+            options = quoted_cells(self._grid, self._tied, self._model.measures)
+            if self._same_as(self._best, self._tied).all():
+                yield f"{options} tie for the lowest peak, with a median of {self._spread()}."
+            else:
+                yield (
+                    f"{options} tie for the lowest median peak. Under {self._name(self._best)} "
+                    f"it is {self._spread()}."
+                )
         yield from map(self._against, self._rivals)
         yield from self._capacity()
         yield from self._what_to_measure()
 
     def _across_settings(self) -> str:
-        has_options = len(self._options) > 1
+        low, high = self._lowest.min(), self._lowest.max()
+        has_options = len(self._lowest) < self._grid.cells
         text = (
-            f"Across {len(self._lowest)} settings that nobody can choose, the "
-            f"{'lowest ' * has_options}median peak runs from {number_text(self._lowest.min())} to "
-            f"{amount_text(self._peak, self._lowest.max())}."
+            f"Across {len(self._lowest):,} settings, which differ in more than the measures, the "
+            f"{'lowest ' * has_options}median peak "
         )
-        if has_options and not self._tied:
-            same = "the same" if len(self._winners) == 1 else "not the same"
-            text += f" The option with the lowest is {same} in all."
+        if self._results.ties(low, high):
+            text += f"stays at about {amount_text(self._peak, high)}."
+        else:
+            text += f"runs {range_text(self._peak, low, high)}."
+        text += self._of_winners() if has_options else ""
+        which = "the highest" if len(self._highest) == 1 else "one of the highest"
+        which = which if self._sobol.reference is None else "that of the reference"
         setting = cell_text(self._settings.grid, self._setting)
-        return f"{text} What follows is for the highest, “{setting}”."
+        return f"{text} What follows is for {which}, “{setting}”."
+
+    def _of_winners(self) -> str:
+        """An option is what its measures are, under whichever label. A tie is no loss."""
+        others = self._model.by_name.keys() - self._model.measures
+        options = Projection(self._grid, self._results.study.parameters, others)
+        table = pd.DataFrame(
+            {
+                "setting": self._setting_of,
+                "option": options.cells_of(np.arange(self._grid.cells)),
+                "wins": self._results.ties(self._medians, self._lowest[self._setting_of]),
+            }
+        )
+        wins = table.groupby(["option", "setting"])["wins"].any()
+        if len(wins) < options.grid.cells * len(self._lowest):
+            return " The settings do not all have the same options."
+        if wins.all():
+            return " In each, all the options tie."
+        if not wins.groupby("option").all().any():
+            return " The option with the lowest is not the same in all."
+        has_ties = int(wins.sum()) > len(self._lowest)
+        return f" The option with the lowest is the same in all{', counting ties' * has_ties}."
 
     def _spread(self) -> str:
         row, series = self._peaks.loc[self._best], self._model.presentation.peak_series
@@ -105,22 +155,17 @@ class SobolFindings:
             f"{2 * self._sobol.samples:,} draws of the uncertain parameters"
         )
 
-    def _pair(self, table: str, outcome: str, *cells: int) -> pd.DataFrame:
+    def _pair(self, table: str, outcome: str, rival: int) -> pd.DataFrame:
+        """The rows that compare the best with a rival, whichever of them comes first."""
         rows = self._results.rows(table, outcome)
-        first, second = (rows[f"{side}_{names.CELL}"] for side in ("first", "second"))
-        return rows[(first == min(cells)) & (second == max(cells))]
-
-    def _ties(self, one: int, other: int) -> bool:
-        if one == other:  # With one cell there is no table of comparisons.
-            return True
-        rows = self._pair(names.COMPARISON_TABLE, self._peak.name, one, other)
-        return not rows[[names.FIRST_LOWER, names.SECOND_LOWER]].to_numpy().any()
+        sides = rows[[f"{side}_{names.CELL}" for side in ("first", "second")]]
+        return rows[sides.isin([self._best, rival]).all(axis=1)]
 
     def _saving(self, outcome: str, rival: int) -> tuple[list[float], float, float]:
         """A rival minus the best: three quantiles, and the shares above and below 0."""
-        row = self._pair(names.COMPARISON_TABLE, outcome, self._best, rival).iloc[0]
+        row = self._pair(names.COMPARISON_TABLE, outcome, rival).iloc[0]
         points = [row["q025"], row["median"], row["q975"]]
-        if rival < self._best:
+        if row[f"first_{names.CELL}"] == rival:
             return points, row[names.SECOND_LOWER], row[names.FIRST_LOWER]
         return [0 - each for each in points[::-1]], row[names.FIRST_LOWER], row[names.SECOND_LOWER]
 
@@ -136,7 +181,7 @@ class SobolFindings:
             f"({number_text(low)} to {number_text(high)} in 95% of draws)."
         )
         (_, saved, _), cheaper, dearer = self._saving(self._cost.name, rival)
-        if saved and (cheaper or dearer):
+        if saved and (cheaper if saved > 0 else dearer) >= 0.5:  # Or the median is a tie.
             amount = f"{amount_text(self._cost, abs(saved))} {'fewer' if saved > 0 else 'more'}"
             text += f" It takes a median of {amount} {self._model.presentation.cost_words}."
         return text
@@ -158,10 +203,9 @@ class SobolFindings:
         subject = f"Under {self._name(self._best)}, the" if len(self._options) > 1 else "The"
         yield from self._leader(f"{subject} peak", rows[rows[names.CELL] == self._best])
         for rival in self._rivals[:1]:
-            rows = self._pair(names.COMPARISON_SOBOL_TABLE, self._peak.name, self._best, rival)
-            yield from self._leader(
-                f"The gap between its peak and that of {self._name(rival)}", rows
-            )
+            rows = self._pair(names.COMPARISON_SOBOL_TABLE, self._peak.name, rival)
+            pair = f"{self._name(self._best)} and {self._name(rival)}"
+            yield from self._leader(f"The gap between the peaks of {pair}", rows)
 
     def _leader(self, subject: str, rows: pd.DataFrame) -> Iterator[str]:
         leading = contenders(rows, self._sobol.samples)
@@ -173,7 +217,7 @@ class SobolFindings:
             alone = f"about {alone}" if alone[0].isdigit() else alone
             yield (
                 f"{subject} depends most on {labels[0]}, which alone explains {alone} of its "
-                "variance. That is the unknown to measure next."
+                "variance. To narrow it, that is the unknown to measure next."
             )
         elif len(leading) <= _MOST_NAMED and len(leading) < len(rows):
             yield (

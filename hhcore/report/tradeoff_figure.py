@@ -85,10 +85,12 @@ def tradeoff(study: Study, folder: Path, plan: Plan) -> Figure:
             style.wrapped(cell_text(contexts.grid, front), 34, lines=4), loc="left", fontsize=9
         )
         if len(best) <= _MOST_LABELS:
-            # Ties share a spot, and the first of them speaks for it.
-            spots = {cost[cell].round(6): cell for cell in best[::-1]}
-            for cell in spots.values():
+            spots: dict[float, list[int]] = {}
+            for cell in grid.in_fixed_order(best):
+                spots.setdefault(cost[cell].round(6), []).append(cell)
+            for cell, *tied in spots.values():
                 label = _other_choices(study, by, cell)
+                label += " (tied)" * any(_other_choices(study, by, each) != label for each in tied)
                 panel.annotate(
                     label,
                     (cost[cell], peak[cell]),
@@ -116,7 +118,8 @@ def tradeoff(study: Study, folder: Path, plan: Plan) -> Figure:
     labelled = ", ".join(map(axis_text, _label_axes(study, by)))
     count = sum(map(len, pages))
     notes = [
-        "Each point is a choice of isolation. Faint ones are beaten on both counts by another.",
+        "Each point is a choice of isolation.",
+        "For a faint one, another is lower on one count and no higher on the other.",
         f"Labels: {labelled}." * bool(labelled),
         "Each panel has its own scale." * (not is_comparable),
         f"{count} of {contexts.grid.cells} fronts are drawn." * (count < contexts.grid.cells),

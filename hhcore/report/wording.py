@@ -1,15 +1,17 @@
 """Values, settings and cells in words, for figures and the report alike."""
 
 import math
-from collections.abc import Collection
+from collections.abc import Collection, Sequence
 
 import numpy as np
 
 from hhcore.engine.declaration import Model, Quantity
 from hhcore.households.distribution import Households
 from hhcore.study.grid import Axis, Grid
+from hhcore.values import listed
 
 _LONGEST_LABEL = 64
+_MOST_NAMED = 3
 
 
 def value_text(axis: Axis, position: int) -> str:
@@ -17,7 +19,13 @@ def value_text(axis: Axis, position: int) -> str:
     if axis.is_numeric:
         if not math.isfinite(value):
             return "none" if math.isnan(value) else "unlimited"
-        return f"{value:,.0f}" if 1e6 <= value < 1e12 else f"{value:g}"
+        if 1e6 <= value < 1e12 and value == int(value):
+            return f"{value:,.0f}"
+        # As many figures as keep it apart from its neighbours.
+        gaps = np.abs(axis.coordinates - value)
+        room = gaps.min(where=gaps > 0, initial=math.inf) / 2
+        texts = (f"{value:.{figures}g}" for figures in range(6, 18))
+        return next(text for text in texts if abs(float(text) - value) < room)
     if isinstance(sizes := axis.values[position], Households) and len(value) > _LONGEST_LABEL:
         return f"mean size {sizes.mean_size:.2f} (#{position + 1})"
     if len(value) > _LONGEST_LABEL:  # Its number keeps it apart from others that begin the same.
@@ -40,11 +48,13 @@ def axis_text(axis: Axis) -> str:
 def cell_text(grid: Grid, cell: int, brief: bool = False, about: Collection[str] = ()) -> str:
     """What sets a cell apart from the others, or only the axes `about` some parameters.
 
-    If brief, a name stands without its axis.
+    If brief, a name stands without its axis. Names come before numbers, and the order in which
+    the study lists the axes plays no part.
     """
+    places = zip(grid.axes, grid.positions(cell), strict=True)
     return ", ".join(
         value_text(axis, at) if brief and not axis.is_numeric else setting_text(axis, at)
-        for axis, at in zip(grid.axes, grid.positions(cell), strict=True)
+        for axis, at in sorted(places, key=lambda each: (each[0].is_numeric, each[0].name))
         if (len(axis) > 1 or grid.cells == 1) and (not about or axis.parameters.intersection(about))
     )
 
@@ -53,24 +63,41 @@ def quoted_cell(grid: Grid, cell: int, about: Collection[str] = ()) -> str:
     return f"“{cell_text(grid, cell, brief=True, about=about)}”"
 
 
+def quoted_cells(grid: Grid, cells: Sequence[int], about: Collection[str] = ()) -> str:
+    """The first few, and a count of the rest."""
+    named = cells if len(cells) <= _MOST_NAMED + 1 else cells[:_MOST_NAMED]
+    others = [f"{len(cells) - len(named):,} others"] * (len(named) < len(cells))
+    return listed([quoted_cell(grid, cell, about) for cell in named] + others)
+
+
 def factor_text(model: Model, name: str) -> str:
     """A parameter's label, or a group's name."""
     return model.by_name[name].label if name in model.by_name else name
 
 
-def number_text(value: float) -> str:
-    """To three figures, which is all that a reader can use."""
+def number_text(value: float, figures: int = 3) -> str:
+    """Three figures are all that a reader can use, unless two numbers must be told apart."""
     if math.isnan(value):
         return ""
-    value = float(f"{value:.3g}")
+    value = float(f"{value:z.{figures}g}")
     for size, word in ((1e9, "billion"), (1e6, "million")):
         if size <= abs(value) < 1e12:
-            return f"{value / size:.3g} {word}"
-    return f"{value:,.0f}" if 100 <= abs(value) < 1e6 else f"{value:.3g}"
+            return f"{value / size:.{figures}g} {word}"
+    return f"{value:,.12g}" if 100 <= abs(value) < 1e6 else f"{value:.{figures}g}"
 
 
-def amount_text(quantity: Quantity, value: float) -> str:
-    return number_text(value) + ("" if quantity.unit == "1" else f" {quantity.unit}")
+def amount_text(quantity: Quantity, value: float, figures: int = 3) -> str:
+    return number_text(value, figures) + ("" if quantity.unit == "1" else f" {quantity.unit}")
+
+
+def figures_apart(one: float, other: float) -> int:
+    """The fewest figures, from three, at which two numbers read differently."""
+    return next((n for n in range(3, 13) if number_text(one, n) != number_text(other, n)), 3)
+
+
+def range_text(quantity: Quantity, low: float, high: float) -> str:
+    figures = figures_apart(low, high)
+    return f"from {number_text(low, figures)} to {amount_text(quantity, high, figures)}"
 
 
 def share_text(share: float) -> str:

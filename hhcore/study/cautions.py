@@ -1,44 +1,157 @@
 """Things in a study that are allowed, but may not mean what they seem to."""
 
-from collections.abc import Callable, Collection, Iterator
+from collections.abc import Callable, Collection, Iterator, Mapping
+from dataclasses import dataclass, field, replace
+from functools import partial
+from operator import ne
 from typing import Any
 
+from hhcore.engine.declaration import Model, Scenario
+from hhcore.study.distributions import Distribution
 from hhcore.study.grid import Grid
 from hhcore.study.study import Study
+from hhcore.values import listed
+
+_OFF = (0, "none")
+_MOST_OPTIONS = 8
+
+
+@dataclass(frozen=True)
+class Section:
+    """The scenarios of one part of a study."""
+
+    name: str
+    fixed: Scenario
+    grid: Grid
+    drawn: Mapping[str, Distribution] = field(default_factory=dict)
+    nudged: Collection[str] = ()
+    """The parameters of which derivatives are taken."""
+
+    @property
+    def varied(self) -> set[str]:
+        return {*self.drawn, *self.nudged, *self.grid.varied(self.fixed)}
+
+    def is_ever(self, name: str, test: Callable[[Any], bool]) -> bool:
+        """A parameter that is drawn is taken to pass the test."""
+        cells = self.grid.combinations(self.fixed, [name], test)
+        return name in self.drawn or any(test(each[name]) for each in cells)
+
+    def options(self) -> Iterator[tuple[str, Scenario, "Section"]]:
+        """Each labelled option's label, what it sets, and the cells that have it."""
+        for axis in (each for each in self.grid.axes if each.parameter is None):
+            others = Grid(tuple(each for each in self.grid.axes if each is not axis))
+            for label, values in zip(axis.labels, axis.values, strict=True):
+                yield label, values, replace(self, fixed={**self.fixed, **values}, grid=others)
+
+    def where_set(self, target: str) -> "Section | None":
+        """Without the labelled options that leave a parameter unset. None, if all cells do."""
+        if not self.is_ever(target, lambda value: value is not None):
+            return None
+        axes = []
+        for axis in self.grid.axes:
+            if target in axis.parameters:
+                values = ({**self.fixed, **axis.sets(at)}[target] for at in range(len(axis)))
+                kept = [at for at, value in enumerate(values) if value is not None]
+                labels = [axis.labels[at] for at in kept if axis.labels]
+                axes.append(replace(axis, values=[axis.values[at] for at in kept], labels=labels))
+            else:
+                axes.append(axis)
+        return replace(self, grid=Grid(tuple(axes)))
+
+
+def sections(study: Study) -> Iterator[Section]:
+    yield Section("grid", study.parameters, study.grid)
+    if sobol := study.sobol:
+        yield Section("sobol", study.parameters, sobol.grid, drawn=sobol.vary)
+    if asked := study.gradients:
+        yield Section("gradient", study.parameters, asked.grid, nudged=asked.parameters)
+    if stochastic := study.stochastic:
+        yield Section("stochastic", study.parameters, stochastic.grid)
 
 
 def cautions(study: Study) -> Iterator[str]:
-    yield from _of_section(study, "grid", study.grid, (), ())
-    if sobol := study.sobol:
-        yield from _of_section(study, "sobol", sobol.grid, sobol.vary, sobol.vary)
-    if gradients := study.gradients:
-        yield from _of_section(study, "gradient", gradients.grid, gradients.parameters, ())
-    if stochastic := study.stochastic:
-        yield from _of_section(study, "stochastic", stochastic.grid, (), ())
+    for section in sections(study):
+        yield from _of_rescaling(study.model, section)
+        yield from _of_idle_parameters(study.model, section)
+    yield from _of_fixed_values(study)
 
 
-def _of_section(
-    study: Study, section: str, grid: Grid, moved: Collection[str], drawn: Collection[str]
-) -> Iterator[str]:
-    changing = {*moved, *(name for axis in grid.axes if len(axis) > 1 for name in axis.parameters)}
-
-    def is_ever(name: str, test: Callable[[Any], bool]) -> bool:
-        cells = grid.combinations(study.parameters, [name], test)
-        return name in drawn or any(test(each[name]) for each in cells)
-
-    for target, scaled in study.model.rescaled_by.items():
-        varied = " and ".join(name for name in scaled if name in changing)
-        if varied and is_ever(target, lambda value: value is not None):
+def _of_rescaling(model: Model, whole: Section) -> Iterator[str]:
+    for target, scaled in model.rescaled_by.items():
+        if not (section := whole.where_set(target)):
+            continue
+        if varied := [name for name in scaled if name in section.varied]:
             yield (
-                f"{section} varies {varied}, but {target} is set, so only the ratio of "
-                f"{' to '.join(scaled)} matters. To change their level, vary {target} or unset it."
+                f"{section.name} varies {listed(varied)}, but {target} is set, so only the ratio "
+                f"of {' to '.join(scaled)} matters. To change their level, vary {target} or "
+                "unset it."
             )
-    for needed, idle in study.model.idle_without.items():
-        off = study.model.by_name[needed].write(study.parameters[needed])
-        varied = " and ".join(name for name in idle if name in changing)
-        if (
-            varied
-            and needed not in changing
-            and not is_ever(needed, lambda on: on not in (0, "none"))
-        ):
-            yield f"{section} varies {varied} to no effect, since {needed} is {off}. Set {needed}."
+        if varied := [name for name in model.made_up_for.get(target, ()) if name in section.varied]:
+            yield (
+                f"{section.name} varies {listed(varied)}, but {target} is set, which rescales "
+                f"{listed(list(scaled))} to make up for it. A change meant as a measure is then "
+                "largely cancelled, and can even look harmful. To see its own effect, unset "
+                f"{target} and fix those at their rescaled values."
+            )
+
+
+def _switched_off(model: Model, section: Section, name: str) -> Iterator[str]:
+    """Why a parameter has no effect in any cell, for each reason that there is."""
+    for needed, idle in model.idle_without.items():
+        shapes_a_derivative = needed in section.nudged and name not in section.nudged
+        if name not in idle or shapes_a_derivative:
+            continue
+        if not section.is_ever(needed, lambda value: value not in _OFF):
+            off = next(section.grid.combinations(section.fixed, [needed], bool))[needed]
+            yield f"{needed} is {model.by_name[needed].write(off)}"
+
+
+def _ignored(model: Model, section: Section, name: str) -> Iterator[tuple[str, bool]]:
+    """The named values that ignore a parameter, in words, and whether no cell has another."""
+    for chooser, ignoring in model.idle_under.items():
+        taken = {each[chooser] for each in section.grid.combinations(section.fixed, [chooser])}
+        if values := sorted(value for value in taken if name in ignoring.get(value, ())):
+            reason = f"the {chooser} ignores it under {listed(values)}"
+            yield reason, taken <= {*values, *_OFF}
+
+
+def _no_effect(subject: str, model: Model, section: Section, name: str) -> Iterator[str]:
+    if reasons := list(_switched_off(model, section, name)):
+        yield f"{subject} {name} to no effect on the epidemic, since {listed(reasons)}."
+        return
+    for reason, everywhere in _ignored(model, section, name):
+        yield f"{subject} {name} to no effect{' in some cells' * (not everywhere)}: {reason}."
+
+
+def _of_idle_parameters(model: Model, section: Section) -> Iterator[str]:
+    axes = {axis.name for axis in section.grid.axes if axis.parameter and len(axis) > 1}
+    for name in sorted({*axes, *section.drawn, *section.nudged}):
+        yield from _no_effect(f"{section.name} varies", model, section, name)
+    found: list[str] = []
+    for label, values, cells in section.options():
+        for name in (each for each in values if values[each] != section.fixed[each]):
+            if values[name] not in _OFF:
+                subject = f"In {section.name}, the option “{label}” sets"
+                found += _no_effect(subject, model, cells, name)
+    yield from sorted(found)[:_MOST_OPTIONS]
+    if len(found) > _MOST_OPTIONS:
+        yield f"In {section.name}, {len(found) - _MOST_OPTIONS:,} more settings have no effect."
+
+
+def _of_fixed_values(study: Study) -> Iterator[str]:
+    """A value under `parameters`, or alone on its axis, that no cell of any section uses."""
+    model, parts = study.model, list(sections(study))
+    varied = {name for each in parts for name in each.varied}
+    for name, default in model.defaults.items():
+        if name in varied or not any(each.is_ever(name, partial(ne, default)) for each in parts):
+            continue
+        reasons = [
+            [
+                *_switched_off(model, each, name),
+                *(reason for reason, everywhere in _ignored(model, each, name) if everywhere),
+            ]
+            for each in parts
+        ]
+        if all(reasons):
+            why = listed(sorted({reason for each in reasons for reason in each}))
+            yield f"{name} is set to no effect on the epidemic, since {why}."

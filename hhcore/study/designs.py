@@ -258,7 +258,7 @@ class SobolDesign(Design):
         for name in self.sobol.vary:
             del identity["fixed"][name]
         drawn = self.sobol.written(self.model)
-        del drawn[SAMPLES.name], drawn["grid"], drawn["over_time"]
+        del drawn[SAMPLES.name], drawn["grid"], drawn["over_time"], drawn["reference"]
         scheme = self.sobol.scheme
         drawn["groups"] = [scheme.factors.index(each) for each in scheme.factor_of.values()]
         libraries = [metadata.version(name) for name in ("SALib", "scipy")]

@@ -6,7 +6,7 @@ from typing import Any
 
 from hhcore.engine.declaration import Model, Scenario
 from hhcore.engine.parameters import Choice
-from hhcore.errors import InputError, shown, suggest, under
+from hhcore.errors import InputError, suggest, under
 from hhcore.study.grid import Axis, Grid
 from hhcore.study.sections import mapping, section
 
@@ -19,12 +19,8 @@ class FigureChoices:
     """The outcome drawn as the cost of each policy that does not use the main one."""
 
     def written(self, grid: Grid) -> dict[str, Any]:
-        at = {axis.name: _written(axis, self.at[axis.name]) for axis in grid.axes}
+        at = {axis.name: axis.written_at(self.at[axis.name]) for axis in grid.axes}
         return {"at": at, "person_days": dict(self.person_days)}
-
-
-def _written(axis: Axis, position: int) -> Any:
-    return axis.parameter.write(axis.values[position]) if axis.parameter else axis.labels[position]
 
 
 def read_figure_choices(model: Model, fixed: Scenario, grid: Grid, value: object) -> FigureChoices:
@@ -40,20 +36,10 @@ def read_figure_choices(model: Model, fixed: Scenario, grid: Grid, value: object
             with under(axis.name):
                 is_chosen = axis.name in chosen
                 at[axis.name] = (
-                    _find(axis, chosen[axis.name]) if is_chosen else _typical(model, fixed, axis)
+                    axis.find(chosen[axis.name]) if is_chosen else _typical(model, fixed, axis)
                 )
     with under("person_days"):
         return FigureChoices(at, _read_costs(model, mapping(given.get("person_days"))))
-
-
-def _find(axis: Axis, given: object) -> int:
-    try:
-        if axis.parameter is None:
-            return axis.labels.index(given)
-        return axis.values.index(axis.parameter.read(given))
-    except ValueError:
-        values = ", ".join(str(_written(axis, each)) for each in range(min(len(axis), 12)))
-        raise InputError(f"{shown(given)} is not on that axis. Choose from: {values}.") from None
 
 
 def _typical(model: Model, fixed: Scenario, axis: Axis) -> int:

@@ -88,6 +88,23 @@ class Axis:
             return {"long_name": self.name}
         return described(self.label, self.parameter.unit, self.parameter.description)
 
+    def find(self, given: object) -> int:
+        """The position of a value or a label, as a study file gives it."""
+        try:
+            if self.parameter is None:
+                return self.labels.index(given)
+            return self.values.index(self.parameter.read(given))
+        except ValueError:
+            values = ", ".join(str(self.written_at(each)) for each in range(min(len(self), 12)))
+            raise InputError(
+                f"{shown(given)} is not on that axis. Choose from: {values}."
+            ) from None
+
+    def written_at(self, position: int) -> Any:
+        if self.parameter is None:
+            return self.labels[position]
+        return self.parameter.write(self.values[position])
+
     def written(self, model: Model) -> Any:
         if self.parameter is None:
             return dict(zip(self.labels, map(model.write, self.values), strict=True))
@@ -131,6 +148,23 @@ class Grid:
 
     def cell_name(self, cell: int) -> str:
         return ", ".join(f"{name}={value}" for name, value in self.columns(cell).items())
+
+    def in_fixed_order(self, cells: Any) -> list[int]:
+        """Some cells, sorted by their values and not by the order in which the study lists them."""
+        cells = np.asarray(cells, int)
+        columns = self.columns(cells)
+        keys = [np.unique(columns[name], return_inverse=True)[1] for name in sorted(columns)]
+        return [int(cell) for cell in cells[np.lexsort([cells, *keys[::-1]])]]
+
+    def varied(self, fixed: Scenario) -> set[str]:
+        """The parameters that do not have the same value in every cell."""
+        return {
+            name
+            for axis in self.axes
+            for name in axis.parameters
+            if len(axis) > 1
+            and (axis.parameter or len({each.get(name, fixed[name]) for each in axis.values}) > 1)
+        }
 
     def combinations(
         self,

@@ -41,6 +41,5 @@ def _project(axis: Axis, fixed: Scenario, kept: list[str]) -> tuple[Axis, Intege
     for position, label in zip(positions, axis.labels, strict=True):
         labels.setdefault(position, []).append(label)
     options = tuple(dict(zip(kept, values, strict=True)) for values in places)
-    return Axis(axis.name, options, labels=tuple(map(" or ".join, labels.values()))), np.array(
-        positions
-    )
+    joined = tuple(" or ".join(sorted(each)) for each in labels.values())
+    return Axis(axis.name, options, labels=joined), np.array(positions)

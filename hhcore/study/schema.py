@@ -78,6 +78,8 @@ def _study(model: Model) -> Schema:
         "vary": _section(dict.fromkeys(continuous, _pointer("distribution"))),
         "groups": _section({}, others=_one_or_more({"enum": continuous})),
         "grid": grid,
+        "reference": _section({}, True)
+        | {"description": "The cell with which all others are compared: a value on each axis"},
     }
     return _section(
         {

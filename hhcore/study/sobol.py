@@ -1,12 +1,15 @@
 """The `sobol` section of a study."""
 
-from collections.abc import Mapping
+import itertools
+import math
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 
+from hhcore import limits
 from hhcore.engine.declaration import Floats, Model
 from hhcore.engine.parameters import Choice, Count, Switch
 from hhcore.errors import InputError, shown, suggest, under
@@ -21,7 +24,11 @@ SEED = Count("seed", 1, "Seed of the draws and of the bootstrap", low=0)
 SECOND_ORDER = Switch(
     "second_order", False, "Whether to find the index of each pair, at nearly twice the solves"
 )
-_KEYS = (SAMPLES.name, SEED.name, SECOND_ORDER.name, "over_time", "vary", "groups", "grid")
+_KEYS = (
+    *(SAMPLES.name, SEED.name, SECOND_ORDER.name),
+    *("over_time", "vary", "groups", "grid", "reference"),
+)
+_FEWEST_SAMPLES_SHOWN = 8
 
 
 @dataclass(frozen=True)
@@ -33,6 +40,8 @@ class Sobol:
     vary: Mapping[str, Distribution]
     groups: Mapping[str, tuple[str, ...]]
     grid: Grid
+    reference: int | None = None
+    """The one cell with which all others are compared. Without it, every pair is."""
 
     @cached_property
     def scheme(self) -> Saltelli:
@@ -43,6 +52,29 @@ class Sobol:
     @property
     def scenarios(self) -> int:
         return self.grid.cells * self.samples * len(self.scheme.points)
+
+    @property
+    def growing_samples(self) -> list[int]:
+        """The numbers of samples from which the indices' convergence is shown."""
+        counts = (1 << power for power in range(self.samples.bit_length()))
+        return [each for each in counts if each >= min(self.samples, _FEWEST_SAMPLES_SHOWN)]
+
+    def pairs(self) -> Iterator[tuple[int, int]]:
+        """The cells that are compared, as the first minus the second."""
+        cells = range(self.grid.cells)
+        if self.reference is None:
+            return itertools.combinations(cells, 2)
+        return ((cell, self.reference) for cell in cells if cell != self.reference)
+
+    @property
+    def pair_count(self) -> int:
+        return math.comb(self.grid.cells, 2) if self.reference is None else self.grid.cells - 1
+
+    def limit_pairs(self) -> None:
+        """With a reference, the limit on scenarios bounds the pairs too."""
+        if self.reference is None:
+            remedy = f"Compare each cell with one reference, as in sobol.{_example(self.grid)}"
+            limits.PAIRS.enforce(self.pair_count, remedy)
 
     def draws(self, first: int, stop: int) -> Floats:
         """The parameters of some samples, as (sample, point, parameter). All cells share them."""
@@ -59,6 +91,7 @@ class Sobol:
             "vary": {name: each.written() for name, each in self.vary.items()},
             "groups": {name: list(members) for name, members in self.groups.items()},
             "grid": self.grid.written(model),
+            "reference": None if self.reference is None else _written(self.grid, self.reference),
         }
 
 
@@ -85,7 +118,35 @@ def read_sobol(model: Model, value: object) -> Sobol | None:
         over_time = tuple(dict.fromkeys(map(series.read, _listed(given.get("over_time")))))
     if (second_order := SECOND_ORDER.read_from(given)) and len(vary) == 1:
         raise InputError("one parameter makes no pair. Vary more.", (SECOND_ORDER.name,))
-    return Sobol(samples, SEED.read_from(given), second_order, over_time, vary, groups, grid)
+    with under("reference"):
+        reference = _read_reference(grid, given.get("reference"))
+    seed = SEED.read_from(given)
+    return Sobol(samples, seed, second_order, over_time, vary, groups, grid, reference)
+
+
+def _written(grid: Grid, cell: int) -> dict[str, Any]:
+    places = zip(grid.axes, grid.positions(cell), strict=True)
+    return {axis.name: axis.written_at(int(position)) for axis, position in places}
+
+
+def _example(grid: Grid) -> str:
+    first = ", ".join(f"{name}: {value}" for name, value in _written(grid, 0).items())
+    return f"reference: {{{first}}}"
+
+
+def _read_reference(grid: Grid, given: object) -> int | None:
+    if given is None or given == {}:
+        return None
+    if not grid.axes:
+        raise InputError("sobol.grid has no axes, so there is nothing to compare. Remove it.")
+    if not isinstance(given, Mapping):
+        raise InputError(f"got {shown(given)}. Give a value on each axis, as in {_example(grid)}.")
+    section(given, grid.names, required=[axis.name for axis in grid.axes if len(axis) > 1])
+    positions = []
+    for axis in grid.axes:
+        with under(axis.name):
+            positions.append(axis.find(given[axis.name]) if axis.name in given else 0)
+    return int(np.ravel_multi_index(positions, grid.shape))
 
 
 def _listed(given: object) -> list[Any]:

@@ -25,6 +25,7 @@ from hhcore.engine.declaration import (
     Scenario,
     Term,
     Transition,
+    as_columns,
 )
 from hhcore.engine.states import StateTable, compositions
 from hhcore.models.seeding import binomially
@@ -148,6 +149,12 @@ def _household_odds(p: Columns) -> tuple[Floats, Floats]:
         root = 2 * g / (u + v + np.sqrt((u + v) ** 2 + 4 * u * v * g))
     k = np.where(np.isnan(root), 1, root)  # Unset, or nothing to scale.
     return k * u, k * v
+
+
+def household_chances(scenario: Scenario) -> Scenario:
+    """The chance in each stage, once `sap_total` is met."""
+    u, v = _household_odds(as_columns([scenario]))
+    return {"sap_prodrome": (u / (1 + u)).item(), "sap_symptomatic": (v / (1 + v)).item()}
 
 
 def rates(p: Columns, during: Mapping[str, Booleans], n: Floats) -> dict[str, Any]:

@@ -134,8 +134,18 @@ IDLE_WITHOUT = {
     needed: tuple(each.name for each in group if each.name != needed)
     for needed, group in (
         ("global_reduction", _GLOBAL),
+        ("intervention_length", _GLOBAL),
         ("compliance", ISOLATION),
         ("policy", ISOLATION),
+    )
+} | {"import_rate": ("import_end",), "import_end": ("import_rate",)}
+IDLE_UNDER = {
+    "policy": dict.fromkeys(("individual", "weak"), ("isolation_period", "isolation_stages"))
+}
+MADE_UP_FOR = {
+    "doubling_time": (
+        *("households", "latent_period", "prodrome_period", "symptomatic_period"),
+        *("sap_prodrome", "sap_symptomatic", "sap_total", "eta"),
     )
 }
 RESCALED_BY = {

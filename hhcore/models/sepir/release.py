@@ -1,9 +1,17 @@
-"""How release from isolation is modelled, in words for a report."""
+"""How the start of isolation and release from it are modelled, in words for a report."""
 
 from collections.abc import Iterator
 
 from hhcore.engine.declaration import Scenario
 from hhcore.models.sepir.dynamics import variant
+
+CAVEATS = {
+    "isolation_start": (
+        "A policy that starts mid-epidemic catches people already ill under individual and weak "
+        "isolation, but not under the strong policies, which act only on a household's first "
+        "symptoms. Half a day's difference in the start can reverse a ranking."
+    )
+}
 
 
 def assumptions(scenario: Scenario) -> Iterator[str]:
@@ -19,5 +27,7 @@ def assumptions(scenario: Scenario) -> Iterator[str]:
             f"In {100 * early:.2g}% of cases it runs out within half the stated period. "
             "A more nearly fixed release can change which policy is best."
         )
+        if policy == "strong_until_clear":
+            yield "Under strong_until_clear, symptoms stop that clock and each onset restarts it."
     elif policy != "none":
         yield "Under individual and weak isolation, release comes as soon as symptoms end."
