@@ -45,4 +45,4 @@ def cache_folder() -> Path | None:
     """
     source = b"".join(file.read_bytes() for file in sorted(_ENGINE.rglob("*.py")))
     name = f"kernels-{hashlib.sha256(source).hexdigest()[:16]}"
-    return next(filter(can_write, (place / name for place in _places())), None)
+    return next((place / name for place in _places() if can_write(place / name)), None)
