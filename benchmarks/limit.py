@@ -19,17 +19,18 @@ import numpy as np
 import hhcore
 from benchmarks.cases import scenarios
 from benchmarks.machine import processor, timed, use_one_core
-from hhcore.engine import error_control, rodas, tracking
-from hhcore.engine.batching import solve_in_step
-from hhcore.engine.compiling import pinned
+from hhcore.engine.assembly.equation import aligned_zeros
+from hhcore.engine.assembly.system import System
+from hhcore.engine.compiled.compiling import pinned
+from hhcore.engine.compiled.lanes import load, spread, store
 from hhcore.engine.cost import LANES
-from hhcore.engine.equation import aligned_zeros
-from hhcore.engine.grouping import form_batches
-from hhcore.engine.lanes import load, spread, store
-from hhcore.engine.preparation import equation_for
-from hhcore.engine.rodas_tableau import CARRIED, OFFSET, STAGES
-from hhcore.engine.settings import Settings
-from hhcore.engine.system import System
+from hhcore.engine.outputs import tracking
+from hhcore.engine.solving.batching import solve_in_step
+from hhcore.engine.solving.grouping import form_batches
+from hhcore.engine.solving.preparation import equation_for
+from hhcore.engine.stepping import error_control, rodas
+from hhcore.engine.stepping.rodas_tableau import CARRIED, OFFSET, STAGES
+from hhcore.engine.stepping.settings import Settings
 from hhcore.models import SEPIR
 
 REPEATS = 15

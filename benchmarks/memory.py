@@ -19,7 +19,7 @@ LIMIT_MB = 600
 
 
 def job(scenarios: int, folder: Path) -> None:
-    from hhcore.engine.ranks import world
+    from hhcore.engine.parallel.ranks import world
     from hhcore.study.shards import Shard, Work
     from hhcore.study.solving import solve_shard
     from hhcore.study.study import read_study

@@ -15,7 +15,7 @@ from benchmarks.cases import Checked, scenarios
 from benchmarks.machine import ROUNDS, processor, use_one_core
 from benchmarks.peers import Measure, by_published_method, by_rk45, measure_peer
 from benchmarks.speed import measure_sweep
-from hhcore.engine.settings import TOLERANCE
+from hhcore.engine.stepping.settings import TOLERANCE
 from hhcore.report import style
 
 FIGURE = Path(__file__).parents[1] / "docs" / "work-error.png"

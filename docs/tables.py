@@ -9,9 +9,10 @@ from collections.abc import Iterable
 from pathlib import Path
 
 from hhcore import limits
-from hhcore.engine.declaration import Model, Quantity
-from hhcore.engine.parameters import Parameter
-from hhcore.engine.settings import TOLERANCE
+from hhcore.engine.model.declaration import Model
+from hhcore.engine.model.parameters import Parameter
+from hhcore.engine.model.quantities import Quantity
+from hhcore.engine.stepping.settings import TOLERANCE
 from hhcore.engine.stochastic.options import OPTIONS
 from hhcore.households import census
 from hhcore.models import MODELS

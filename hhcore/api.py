@@ -8,21 +8,17 @@ import numpy as np
 from tqdm import tqdm
 
 from hhcore import limits
-from hhcore.engine.batching import solve_in_step, solve_together
 from hhcore.engine.cost import runs_at_once
-from hhcore.engine.declaration import (
-    FATE,
-    TIME_ATTRIBUTES,
-    Model,
-    Scenario,
-    fate_columns,
-    flags_as_text,
-)
-from hhcore.engine.elasticity import gradient_columns, read_continuous
-from hhcore.engine.gradient import differentiate
-from hhcore.engine.grouping import form_batches
-from hhcore.engine.settings import TOLERANCE, Settings, read_settings
-from hhcore.engine.solution import Solution
+from hhcore.engine.model.declaration import Model
+from hhcore.engine.model.flags import flags_as_text
+from hhcore.engine.model.quantities import FATE, TIME_ATTRIBUTES, fate_columns
+from hhcore.engine.model.scenarios import Scenario
+from hhcore.engine.outputs.solution import Solution
+from hhcore.engine.solving.batching import solve_in_step, solve_together
+from hhcore.engine.solving.elasticity import gradient_columns, read_continuous
+from hhcore.engine.solving.gradient import differentiate
+from hhcore.engine.solving.grouping import form_batches
+from hhcore.engine.stepping.settings import TOLERANCE, Settings, read_settings
 from hhcore.engine.stochastic.options import MAJOR_CASES, OPTIONS, REPEATS, SEED, read_run_options
 from hhcore.engine.stochastic.runs import Runs
 from hhcore.errors import InputError, shown, under

@@ -4,8 +4,8 @@ import pytest
 from hypothesis import settings
 
 from hhcore.cli.stages import plan_stages
+from hhcore.documents import read_value
 from hhcore.report.results import Results
-from hhcore.study.document import read_value
 from hhcore.study.shards import Work
 from hhcore.study.solving import solve_shard
 from hhcore.study.study import load_study, read_study

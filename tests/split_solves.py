@@ -4,10 +4,10 @@ import pickle
 import sys
 from pathlib import Path
 
-from hhcore.engine.batching import solve_in_step
-from hhcore.engine.preparation import equation_for
-from hhcore.engine.ranks import all_or_none, world
-from hhcore.engine.settings import Settings
+from hhcore.engine.parallel.ranks import all_or_none, world
+from hhcore.engine.solving.batching import solve_in_step
+from hhcore.engine.solving.preparation import equation_for
+from hhcore.engine.stepping.settings import Settings
 from hhcore.models import SEPIR
 
 path, found = Path(sys.argv[1]), []

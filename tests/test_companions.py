@@ -7,9 +7,9 @@ import numpy as np
 import pytest
 
 import hhcore
+from hhcore.documents import read_value
 from hhcore.models import MODELS
 from hhcore.report.findings import findings
-from hhcore.study.document import read_value
 from tests import plain_companions
 from tests.commands import BIN, DATA, call
 from tests.companion_scenarios import KINDS, random_case, worst_error

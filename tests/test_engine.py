@@ -5,19 +5,12 @@ import pytest
 from scipy.integrate import solve_ivp
 
 import hhcore
-from hhcore.engine.batching import solve_together
-from hhcore.engine.declaration import (
-    FORCE,
-    INFECTED,
-    Block,
-    Model,
-    Quantity,
-    Reading,
-    Term,
-    Transition,
-)
-from hhcore.engine.parameters import Number
-from hhcore.engine.settings import Settings
+from hhcore.engine.model.blocks import FORCE, INFECTED, Block, Term, Transition
+from hhcore.engine.model.declaration import Model
+from hhcore.engine.model.parameters import Number
+from hhcore.engine.model.quantities import Quantity, Reading
+from hhcore.engine.solving.batching import solve_together
+from hhcore.engine.stepping.settings import Settings
 from hhcore.models import SEPIR
 from tests.promise import assert_promise
 
@@ -152,7 +145,7 @@ def test_an_interrupt_inside_petsc_comes_out_as_itself(monkeypatch):
         raise KeyboardInterrupt
 
     with monkeypatch.context() as patch:
-        patch.setattr("hhcore.engine.tracking.Tracker.step_to", interrupt)
+        patch.setattr("hhcore.engine.outputs.tracking.Tracker.step_to", interrupt)
         with pytest.raises(KeyboardInterrupt):
             hhcore.solve(**SMALL)
     assert hhcore.solve(**SMALL).outcomes["attack_rate"] > 0

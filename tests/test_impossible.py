@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import hhcore
-from hhcore.engine.tracking import Tracker
+from hhcore.engine.outputs.tracking import Tracker
 from tests import plain_companions
 from tests.companion_scenarios import detected_at_once, worst_error
 from tests.plain_sepir import Plain

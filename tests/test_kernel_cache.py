@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from hhcore.engine import compiling
+from hhcore.engine.compiled import compiling
 
 
 def first(values):

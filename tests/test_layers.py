@@ -9,7 +9,7 @@ from hhcore.models import MODELS
 from tests.commands import ROOT, call
 
 PACKAGE = ROOT / "hhcore"
-BASE = ["_version", "errors", "values", "limits", "reading"]
+BASE = ["_version", "arrays", "errors", "values", "limits", "reading", "documents"]
 LAYERS = [
     *BASE,
     "tables",

@@ -7,10 +7,11 @@ from hypothesis import strategies as st
 from scipy.integrate import solve_ivp
 
 import hhcore
-from hhcore.engine import batch, petsc
-from hhcore.engine.error_control import Strictness
-from hhcore.engine.preparation import equation_for
-from hhcore.engine.settings import TOLERANCE
+from hhcore.engine.solving import batch
+from hhcore.engine.solving.preparation import equation_for
+from hhcore.engine.stepping import petsc
+from hhcore.engine.stepping.error_control import Strictness
+from hhcore.engine.stepping.settings import TOLERANCE
 from hhcore.models import SEPIR
 from tests.promise import POLICIES, assert_promise
 

@@ -8,9 +8,9 @@ import pytest
 
 import hhcore
 from hhcore.cli import main
-from hhcore.engine.preparation import equation_for
-from hhcore.engine.ranks import world
-from hhcore.engine.rodas_step import accept, attempt, make_room
+from hhcore.engine.parallel.ranks import world
+from hhcore.engine.solving.preparation import equation_for
+from hhcore.engine.stepping.rodas_step import accept, attempt, make_room
 from hhcore.models import MINIMAL
 from hhcore.study.shards import Work
 from tests import plain_companions

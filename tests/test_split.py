@@ -11,7 +11,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import hhcore
-from hhcore.engine.partition import partition
+from hhcore.engine.parallel.partition import partition
 from hhcore.models import SEPIR
 from tests import commands
 from tests.commands import BIN, ROOT, call

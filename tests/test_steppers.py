@@ -7,10 +7,10 @@ import pytest
 from scipy.optimize import brentq
 
 import hhcore
-from hhcore.engine.batching import solve_in_step
 from hhcore.engine.cost import LANES
-from hhcore.engine.grouping import form_batches
-from hhcore.engine.settings import Settings
+from hhcore.engine.solving.batching import solve_in_step
+from hhcore.engine.solving.grouping import form_batches
+from hhcore.engine.stepping.settings import Settings
 from hhcore.models import SEPIR
 from tests.commands import DATA, call
 from tests.plain_sepir import Plain

@@ -11,7 +11,8 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from hhcore.engine.declaration import Booleans, Floats, Integers, Quantity
+from hhcore.arrays import Booleans, Floats, Integers
+from hhcore.engine.model.quantities import Quantity
 from hhcore.study import names, store
 from hhcore.study.designs import SobolDesign
 from hhcore.study.gathering import read_outcomes

@@ -5,8 +5,8 @@ from pathlib import Path
 from typing import Any
 
 from hhcore.analysis.tables import write_table
-from hhcore.engine.declaration import flags_as_text
-from hhcore.engine.elasticity import gradient_columns
+from hhcore.engine.model.flags import flags_as_text
+from hhcore.engine.solving.elasticity import gradient_columns
 from hhcore.study import names
 from hhcore.study.designs import GradientDesign
 from hhcore.study.shard_file import Rows, read_shards

@@ -4,7 +4,8 @@ from collections.abc import Collection, Iterator
 
 import numpy as np
 
-from hhcore.engine.declaration import Model, Scenario
+from hhcore.engine.model.declaration import Model
+from hhcore.engine.model.scenarios import Scenario
 from hhcore.study.cautions import Section, sections
 from hhcore.study.projection import Projection
 from hhcore.study.study import Study
@@ -18,7 +19,7 @@ _LEVELS = np.array([0.025, 0.5, 0.975])
 def _rescaled(model: Model, target: str, scenario: Scenario) -> Scenario:
     if target in model.rescaled:
         return model.rescaled[target](scenario)
-    from hhcore.engine.preparation import calibrated  # Numba, which few studies need here.
+    from hhcore.engine.solving.preparation import calibrated  # Numba, which few studies need here.
 
     return calibrated(model, [scenario], split=False)[0]
 

@@ -10,16 +10,9 @@ import numpy as np
 import pandas as pd
 
 from hhcore.analysis.tables import write_table
-from hhcore.engine.declaration import (
-    DIED_OUT,
-    FATE,
-    FATES,
-    NO_CASES,
-    Floats,
-    Integers,
-    fate_columns,
-    flags_as_text,
-)
+from hhcore.arrays import Floats, Integers
+from hhcore.engine.model.flags import flags_as_text
+from hhcore.engine.model.quantities import DIED_OUT, FATE, FATES, NO_CASES, fate_columns
 from hhcore.study import names, store
 from hhcore.study.gathering import EQUATIONS_SUFFIX, read_outcomes
 from hhcore.study.shards import Work

@@ -19,7 +19,7 @@ from hhcore.analysis.draws import (
 )
 from hhcore.analysis.ranking import sobol_warnings
 from hhcore.analysis.tables import write_table
-from hhcore.engine.declaration import Floats
+from hhcore.arrays import Floats
 from hhcore.study import names
 from hhcore.study.saltelli import RESAMPLES, Saltelli
 from hhcore.study.shards import Work

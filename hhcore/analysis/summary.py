@@ -9,7 +9,7 @@ import pandas as pd
 
 from hhcore.analysis.rescaling import rescaled_values
 from hhcore.analysis.tables import write_table
-from hhcore.engine.declaration import flags_as_text
+from hhcore.engine.model.flags import flags_as_text
 from hhcore.study import names, store
 from hhcore.study.gathering import read_outcomes
 from hhcore.study.shards import Work

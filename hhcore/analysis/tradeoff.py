@@ -10,7 +10,7 @@ import numpy as np
 
 from hhcore.analysis.summary import summary_parts
 from hhcore.analysis.tables import write_table
-from hhcore.engine.declaration import Booleans, Floats, Integers
+from hhcore.arrays import Booleans, Floats, Integers
 from hhcore.study import names, store
 from hhcore.study.shards import Work
 

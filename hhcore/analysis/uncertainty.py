@@ -8,7 +8,7 @@ import numpy as np
 
 from hhcore.analysis.draws import Batch, Cell, Measured, batches_of_cells, cell_columns, sobol_cells
 from hhcore.analysis.tables import write_table
-from hhcore.engine.declaration import Floats
+from hhcore.arrays import Floats
 from hhcore.study import names
 from hhcore.study.shards import Work
 

@@ -2,8 +2,8 @@
 
 from typing import Any
 
+from hhcore.documents import read_value
 from hhcore.errors import InputError, shown, under
-from hhcore.study.document import read_value
 
 
 def read_assignments(words: list[str], example: str) -> dict[str, Any]:

@@ -6,11 +6,11 @@ import sys
 from pathlib import Path
 
 from hhcore.cli import BAD_INPUT
-from hhcore.engine.settings import HOW_TO_GET_PETSC
+from hhcore.documents import read_document
+from hhcore.engine.stepping.settings import HOW_TO_GET_PETSC
 from hhcore.errors import InputError, under
 from hhcore.households.distribution import tables_in
 from hhcore.study.cautions import cautions
-from hhcore.study.document import read_document
 from hhcore.study.study import Study, read_study
 
 HHCORE = [sys.executable, "-P", "-m", "hhcore"]

@@ -14,8 +14,8 @@ from pathlib import Path
 from hhcore.cli.checking import HHCORE
 from hhcore.cli.launching import prepare_to_launch
 from hhcore.cli.solve_jobs import local_launcher
-from hhcore.engine.kernel_cache import cache_folder
-from hhcore.engine.settings import HOW_TO_GET_PETSC, has_petsc
+from hhcore.engine.compiled.kernel_cache import cache_folder
+from hhcore.engine.stepping.settings import HOW_TO_GET_PETSC, has_petsc
 from hhcore.study import store
 
 _SCENARIO = ["solve", "--json", "model=sir"]

@@ -11,7 +11,7 @@ from hhcore.cli.checking import checked_study
 from hhcore.cli.results_folder import LOCK
 from hhcore.cli.snakefile import DEFAULT_STUDY, SNAKEFILE, STUDY_VARIABLE
 from hhcore.cli.workflow import Workflow
-from hhcore.engine.kernel_cache import can_write, user_cache
+from hhcore.engine.compiled.kernel_cache import can_write, user_cache
 from hhcore.errors import InputError, shown
 from hhcore.study.files import make_folder
 from hhcore.study.folder_lock import lock

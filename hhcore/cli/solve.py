@@ -9,7 +9,7 @@ from dataclasses import replace
 
 from hhcore.cli.assignments import read_assignments
 from hhcore.cli.launching import launched_as, leave_launcher
-from hhcore.engine.settings import TOLERANCE, read_settings, require_petsc
+from hhcore.engine.stepping.settings import TOLERANCE, read_settings, require_petsc
 from hhcore.errors import InputError, SolverError
 from hhcore.models import DEFAULT_MODEL, find_model
 
@@ -36,8 +36,8 @@ def _solve(options: Namespace, ranks: int) -> None:
         require_petsc("solving on several MPI ranks needs")
     scenario = model.scenario(values, ranks)
 
-    from hhcore.engine.batching import solve_in_step
-    from hhcore.engine.ranks import all_or_none, world
+    from hhcore.engine.parallel.ranks import all_or_none, world
+    from hhcore.engine.solving.batching import solve_in_step
 
     comm = world()
     if comm.size == 1 and (copies := max(ranks, int(os.getenv("SLURM_STEP_NUM_TASKS", "1")))) > 1:

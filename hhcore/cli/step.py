@@ -12,7 +12,7 @@ from hhcore.study.study import load_study
 
 
 def _solve(work: Work, folder: Path, name: str, ranks: int) -> None:
-    from hhcore.engine.ranks import all_or_none
+    from hhcore.engine.parallel.ranks import all_or_none
     from hhcore.study.solving import solve_shard
 
     if name not in work.shards:

@@ -8,7 +8,7 @@ import math
 from dataclasses import replace
 from typing import Any, NamedTuple
 
-from hhcore.engine.declaration import Scenario
+from hhcore.engine.model.scenarios import Scenario
 from hhcore.errors import InputError
 from hhcore.models import MINIMAL, huber
 from hhcore.models import minimal as declared

@@ -12,8 +12,8 @@ from typing import Any
 
 import numpy as np
 
-from hhcore.engine.declaration import Floats
-from hhcore.engine.parameters import BySize
+from hhcore.arrays import Floats
+from hhcore.engine.model.parameters import BySize
 from hhcore.errors import InputError
 from hhcore.models import SPLITTING
 from hhcore.models.splitting import outbreaks

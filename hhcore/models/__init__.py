@@ -2,7 +2,7 @@
 
 from dataclasses import replace
 
-from hhcore.engine.declaration import Model
+from hhcore.engine.model.declaration import Model
 from hhcore.errors import InputError, shown, suggest
 from hhcore.models import minimal, sepir, sir, splitting
 

@@ -2,19 +2,11 @@
 
 from dataclasses import replace
 
-from hhcore.engine.declaration import (
-    EVER_INFECTED,
-    FORCE,
-    INEXACT,
-    INFECTED,
-    PEOPLE,
-    Booleans,
-    Ending,
-    Flag,
-    Quantity,
-    Reading,
-)
-from hhcore.engine.parameters import HouseholdSizes, Number
+from hhcore.arrays import Booleans
+from hhcore.engine.model.blocks import EVER_INFECTED, FORCE, INFECTED, PEOPLE
+from hhcore.engine.model.flags import INEXACT, Ending, Flag
+from hhcore.engine.model.parameters import HouseholdSizes, Number
+from hhcore.engine.model.quantities import Quantity, Reading
 
 
 def households(default: object) -> HouseholdSizes:

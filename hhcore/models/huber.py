@@ -3,18 +3,12 @@
 from collections.abc import Mapping
 from typing import Any
 
-from hhcore.engine.declaration import (
-    EVER_INFECTED,
-    FORCE,
-    INFECTED,
-    Booleans,
-    Columns,
-    Floats,
-    Quantity,
-    Reading,
-)
-from hhcore.engine.parameters import Number
-from hhcore.engine.presentation import Presentation
+from hhcore.arrays import Booleans, Floats
+from hhcore.engine.model.blocks import EVER_INFECTED, FORCE, INFECTED
+from hhcore.engine.model.parameters import Number
+from hhcore.engine.model.presentation import Presentation
+from hhcore.engine.model.quantities import Quantity, Reading
+from hhcore.engine.model.scenarios import Columns
 from hhcore.models import common
 from hhcore.models.common import count
 

@@ -11,25 +11,13 @@ from typing import Any
 
 import numpy as np
 
-from hhcore.engine.declaration import (
-    EVER_INFECTED,
-    FORCE,
-    INFECTED,
-    PEOPLE,
-    UNIT,
-    Block,
-    Columns,
-    Constraint,
-    FirstCases,
-    Floats,
-    Integers,
-    Model,
-    Reading,
-    Scenario,
-    Term,
-)
-from hhcore.engine.parameters import Count, Switch
-from hhcore.engine.states import one_move, weights
+from hhcore.arrays import Floats, Integers
+from hhcore.engine.model.blocks import EVER_INFECTED, FORCE, INFECTED, PEOPLE, UNIT, Block, Term
+from hhcore.engine.model.declaration import Constraint, FirstCases, Model
+from hhcore.engine.model.parameters import Count, Switch
+from hhcore.engine.model.quantities import Reading
+from hhcore.engine.model.scenarios import Columns, Scenario
+from hhcore.engine.model.states import one_move, weights
 from hhcore.errors import InputError
 from hhcore.models import common, huber
 

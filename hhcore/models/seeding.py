@@ -4,7 +4,8 @@ import math
 
 import numpy as np
 
-from hhcore.engine.declaration import Booleans, Columns, Floats, Integers
+from hhcore.arrays import Booleans, Floats, Integers
+from hhcore.engine.model.scenarios import Columns
 
 
 def binomially(p: Columns, n: int, is_start: Booleans, cases: Integers, chance: Floats) -> Floats:

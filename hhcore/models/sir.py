@@ -8,22 +8,11 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from hhcore.engine.declaration import (
-    EVER_INFECTED,
-    FORCE,
-    INFECTED,
-    PEOPLE,
-    Block,
-    Columns,
-    Constraint,
-    FirstCases,
-    Floats,
-    Integers,
-    Model,
-    Scenario,
-    Term,
-)
-from hhcore.engine.states import StateTable, compositions
+from hhcore.arrays import Floats, Integers
+from hhcore.engine.model.blocks import EVER_INFECTED, FORCE, INFECTED, PEOPLE, Block, Term
+from hhcore.engine.model.declaration import Constraint, FirstCases, Model
+from hhcore.engine.model.scenarios import Columns, Scenario
+from hhcore.engine.model.states import StateTable, compositions
 from hhcore.errors import InputError
 from hhcore.models import common, huber
 from hhcore.models.seeding import binomially

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from hhcore import limits
-from hhcore.engine.declaration import Floats
+from hhcore.arrays import Floats
 from hhcore.errors import InputError, shown, under
 from hhcore.reed_frost import parameters as declared
 from hhcore.reed_frost.daily_surface import DailySurface

@@ -8,7 +8,7 @@ from types import MappingProxyType
 import numpy as np
 import pandas as pd
 
-from hhcore.engine.declaration import Floats, Integers
+from hhcore.arrays import Floats, Integers
 from hhcore.errors import InputError
 from hhcore.reed_frost import parameters as declared
 from hhcore.reed_frost.counts import BY_CASES, BY_DAY, count_rows

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 from tqdm import tqdm
 
-from hhcore.engine.declaration import Floats
+from hhcore.arrays import Floats
 from hhcore.errors import InputError
 from hhcore.reed_frost.profiles import Profile, Profiler
 from hhcore.reed_frost.surface import Point, Range, Surface, Values

@@ -5,7 +5,7 @@ from functools import cache
 
 import numpy as np
 
-from hhcore.engine.declaration import Floats
+from hhcore.arrays import Floats
 
 
 @cache

@@ -8,7 +8,7 @@ from typing import Any, TypeAlias
 
 import pandas as pd
 
-from hhcore.engine.parameters import Choice
+from hhcore.engine.model.parameters import Choice
 from hhcore.errors import InputError, shown, suggest, under
 from hhcore.reed_frost import line_list, size_table
 from hhcore.reed_frost.cautions import cautions

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from hhcore.engine.declaration import Floats, Integers
+from hhcore.arrays import Floats, Integers
 from hhcore.errors import SolverError
 from hhcore.reed_frost.parameters import Household, Rates
 from hhcore.reed_frost.recursion import Program, chebyshev, log_likelihoods

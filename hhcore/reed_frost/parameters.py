@@ -6,7 +6,7 @@ from collections.abc import Collection, Mapping
 from typing import NamedTuple
 
 from hhcore import limits
-from hhcore.engine.parameters import Choice, Count, Number
+from hhcore.engine.model.parameters import Choice, Count, Number
 from hhcore.errors import InputError, shown, suggest, under
 from hhcore.values import listed
 

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from hhcore.engine.declaration import Floats
+from hhcore.arrays import Floats
 from hhcore.reed_frost.parameters import Household, Rates
 from hhcore.reed_frost.simulation import infection_chance
 

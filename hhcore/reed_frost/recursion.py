@@ -14,9 +14,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from hhcore.engine.compiling import allocating, inlined, kernel
-from hhcore.engine.declaration import Floats, Integers
-from hhcore.engine.lanes import Width, load, spread, store
+from hhcore.arrays import Floats, Integers
+from hhcore.engine.compiled.compiling import allocating, inlined, kernel
+from hhcore.engine.compiled.lanes import Width, load, spread, store
 from hhcore.reed_frost.parameters import Rates
 
 

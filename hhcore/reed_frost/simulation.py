@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from hhcore.engine.declaration import Booleans, Floats, Integers
+from hhcore.arrays import Booleans, Floats, Integers
 from hhcore.errors import InputError
 from hhcore.reed_frost.parameters import Household, Rates
 

@@ -5,7 +5,7 @@ from types import MappingProxyType
 import numpy as np
 import pandas as pd
 
-from hhcore.engine.declaration import Floats
+from hhcore.arrays import Floats
 from hhcore.reed_frost.counts import BY_CASES, count_rows
 from hhcore.reed_frost.final_sizes import final_sizes
 from hhcore.reed_frost.parameters import (

@@ -8,8 +8,8 @@ from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
-from hhcore.engine.declaration import Floats
-from hhcore.engine.parameters import Number
+from hhcore.arrays import Floats
+from hhcore.engine.model.parameters import Number
 
 if TYPE_CHECKING:
     import pandas as pd

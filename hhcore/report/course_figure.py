@@ -6,7 +6,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from hhcore.engine.declaration import Quantity
+from hhcore.engine.model.quantities import Quantity
 from hhcore.report import style
 from hhcore.report.plan import Plan
 from hhcore.report.view import View, Where, on

@@ -7,7 +7,7 @@ from operator import ne
 import numpy as np
 import pandas as pd
 
-from hhcore.engine.declaration import Floats
+from hhcore.arrays import Floats
 from hhcore.report.results import Results
 from hhcore.report.run_findings import run_findings
 from hhcore.report.sobol_findings import SobolFindings

@@ -9,7 +9,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
-from hhcore.engine.declaration import Quantity
+from hhcore.engine.model.quantities import Quantity
 from hhcore.report import style
 from hhcore.report.plan import MOST_PANELS, Plan, spaced
 from hhcore.report.view import View, Where, on

@@ -6,7 +6,7 @@ from typing import Any
 
 import pandas as pd
 
-from hhcore.engine.declaration import FATES
+from hhcore.engine.model.quantities import FATES
 from hhcore.report.results import Results
 from hhcore.report.wording import cell_text, factor_text, number_text, share_text
 from hhcore.study import names

@@ -9,7 +9,8 @@ import numpy as np
 import pandas as pd
 
 from hhcore.analysis.tables import read_table
-from hhcore.engine.declaration import Flag, Floats, Integers
+from hhcore.arrays import Floats, Integers
+from hhcore.engine.model.flags import Flag
 from hhcore.report.wording import cell_text
 from hhcore.study import names, store
 from hhcore.study.gathering import EQUATIONS_SUFFIX

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from matplotlib.figure import Figure
 
-from hhcore.engine.declaration import DIED_OUT, FATE, FATES
+from hhcore.engine.model.quantities import DIED_OUT, FATE, FATES
 from hhcore.report import style
 from hhcore.report.plan import MOST_PANELS, Plan, spaced
 from hhcore.report.spread_figures import draw_fan

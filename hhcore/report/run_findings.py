@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 
-from hhcore.engine.declaration import NO_CASES, UNDECIDED
+from hhcore.engine.model.quantities import NO_CASES, UNDECIDED
 from hhcore.report.results import Results
 from hhcore.report.wording import quoted_cell, share_text
 from hhcore.study import names

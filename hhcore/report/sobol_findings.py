@@ -8,7 +8,7 @@ import pandas as pd
 
 from hhcore.analysis.draws import Measured, sobol_cells
 from hhcore.analysis.ranking import contenders
-from hhcore.engine.declaration import Booleans
+from hhcore.arrays import Booleans
 from hhcore.report.results import Results
 from hhcore.report.wording import (
     amount_text,

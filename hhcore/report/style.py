@@ -10,7 +10,7 @@ from matplotlib.figure import Figure
 from matplotlib.font_manager import fontManager
 from matplotlib.ticker import LogLocator, NullFormatter
 
-from hhcore.engine.declaration import Quantity
+from hhcore.engine.model.quantities import Quantity
 from hhcore.study.grid import Axis
 
 _ASIAN_FONTS = sorted({font.name for font in fontManager.ttflist if "Sans CJK" in font.name})

@@ -5,7 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from hhcore.engine.declaration import Quantity, Scenario
+from hhcore.engine.model.quantities import Quantity
+from hhcore.engine.model.scenarios import Scenario
 from hhcore.report.plan import Roles, spaced
 from hhcore.report.wording import setting_text
 from hhcore.study import store

@@ -5,7 +5,8 @@ from collections.abc import Collection, Sequence
 
 import numpy as np
 
-from hhcore.engine.declaration import Model, Quantity
+from hhcore.engine.model.declaration import Model
+from hhcore.engine.model.quantities import Quantity
 from hhcore.households.distribution import Households
 from hhcore.study.grid import Axis, Grid
 from hhcore.values import listed

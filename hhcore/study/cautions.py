@@ -6,7 +6,8 @@ from functools import partial
 from operator import ne
 from typing import Any
 
-from hhcore.engine.declaration import Model, Scenario
+from hhcore.engine.model.declaration import Model
+from hhcore.engine.model.scenarios import Scenario
 from hhcore.study.distributions import Distribution
 from hhcore.study.grid import Grid
 from hhcore.study.study import Study

@@ -3,7 +3,8 @@
 import itertools
 from collections.abc import Iterable, Mapping
 
-from hhcore.engine.declaration import Constraint, Model, Scenario
+from hhcore.engine.model.declaration import Constraint, Model
+from hhcore.engine.model.scenarios import Scenario
 from hhcore.errors import InputError, Key, under
 from hhcore.study.distributions import Distribution
 from hhcore.study.grid import Grid

@@ -14,7 +14,9 @@ from importlib import metadata
 from typing import Any
 
 from hhcore.engine import cost
-from hhcore.engine.declaration import Model, Quantity, Scenario
+from hhcore.engine.model.declaration import Model
+from hhcore.engine.model.quantities import Quantity
+from hhcore.engine.model.scenarios import Scenario
 from hhcore.errors import InputError
 from hhcore.study.grid import Grid
 from hhcore.study.sobol import SAMPLES, Sobol

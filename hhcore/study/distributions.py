@@ -7,8 +7,8 @@ from typing import Any
 
 import numpy as np
 
-from hhcore.engine.declaration import Floats
-from hhcore.engine.parameters import Number, Parameter
+from hhcore.arrays import Floats
+from hhcore.engine.model.parameters import Number, Parameter
 from hhcore.errors import InputError, shown, suggest, under
 from hhcore.study.sections import section
 from hhcore.values import read_number, tidy

@@ -4,8 +4,9 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
-from hhcore.engine.declaration import Model, Scenario
-from hhcore.engine.parameters import Choice
+from hhcore.engine.model.declaration import Model
+from hhcore.engine.model.parameters import Choice
+from hhcore.engine.model.scenarios import Scenario
 from hhcore.errors import InputError, suggest, under
 from hhcore.study.grid import Axis, Grid
 from hhcore.study.sections import mapping, section

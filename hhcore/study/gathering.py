@@ -7,7 +7,8 @@ from typing import Any
 
 import numpy as np
 
-from hhcore.engine.declaration import TIME_ATTRIBUTES, Floats, Quantity, Reading, described
+from hhcore.arrays import Floats
+from hhcore.engine.model.quantities import TIME_ATTRIBUTES, Quantity, Reading, described
 from hhcore.study import names, store
 from hhcore.study.designs import Design
 from hhcore.study.shard_file import Rows, read_shards

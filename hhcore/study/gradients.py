@@ -3,8 +3,8 @@
 from dataclasses import dataclass
 from typing import Any
 
-from hhcore.engine.declaration import Model
-from hhcore.engine.elasticity import read_continuous
+from hhcore.engine.model.declaration import Model
+from hhcore.engine.solving.elasticity import read_continuous
 from hhcore.errors import under
 from hhcore.study.grid import Grid, read_grid
 from hhcore.study.sections import section

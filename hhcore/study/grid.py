@@ -11,8 +11,10 @@ from typing import Any
 import numpy as np
 
 from hhcore import limits
-from hhcore.engine.declaration import Model, Scenario, described
-from hhcore.engine.parameters import BySize, Count, Number, NumberBySize, Parameter
+from hhcore.engine.model.declaration import Model
+from hhcore.engine.model.parameters import BySize, Count, Number, NumberBySize, Parameter
+from hhcore.engine.model.quantities import described
+from hhcore.engine.model.scenarios import Scenario
 from hhcore.errors import InputError, shown, under
 from hhcore.study.sections import mapping, section
 from hhcore.values import is_one_line, tidy

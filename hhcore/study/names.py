@@ -2,8 +2,9 @@
 
 import re
 
-from hhcore.engine.declaration import FATE, FATES, Model
-from hhcore.engine.elasticity import GRADIENT_COLUMNS
+from hhcore.engine.model.declaration import Model
+from hhcore.engine.model.quantities import FATE, FATES
+from hhcore.engine.solving.elasticity import GRADIENT_COLUMNS
 from hhcore.errors import InputError
 from hhcore.study.grid import Grid
 from hhcore.study.saltelli import INDEX_COLUMNS, PAIR_COLUMNS

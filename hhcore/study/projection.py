@@ -5,7 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from hhcore.engine.declaration import Integers, Scenario
+from hhcore.arrays import Integers
+from hhcore.engine.model.scenarios import Scenario
 from hhcore.study.grid import Axis, Grid
 
 

@@ -16,7 +16,7 @@ from typing import Any
 
 import numpy as np
 
-from hhcore.engine.declaration import Floats
+from hhcore.arrays import Floats
 
 INDEX_COLUMNS = ("S1", "S1_conf", "ST", "ST_conf")
 PAIR_COLUMNS = ("S2", "S2_conf")

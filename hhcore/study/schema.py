@@ -6,9 +6,9 @@ It sees each value alone. Only `hhcore check` knows whether values go together.
 from collections.abc import Iterable, Mapping
 from typing import Any
 
-from hhcore.engine.declaration import Model
-from hhcore.engine.parameters import Choice, Count, Number, Parameter
-from hhcore.engine.settings import TOLERANCE
+from hhcore.engine.model.declaration import Model
+from hhcore.engine.model.parameters import Choice, Count, Number, Parameter
+from hhcore.engine.stepping.settings import TOLERANCE
 from hhcore.engine.stochastic.options import OPTIONS
 from hhcore.models import DEFAULT_MODEL, MODELS
 from hhcore.study.distributions import FAMILIES

@@ -8,8 +8,8 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from hhcore.engine.declaration import TIME_ATTRIBUTES
-from hhcore.engine.solution import Solution
+from hhcore.engine.model.quantities import TIME_ATTRIBUTES
+from hhcore.engine.outputs.solution import Solution
 from hhcore.errors import InputError
 from hhcore.study import store
 from hhcore.study.designs import Design, GradientDesign
@@ -17,7 +17,7 @@ from hhcore.study.names import FLAGS, OUTCOME, PARAMETER, SERIES, TIME
 from hhcore.study.shards import Shard
 
 if TYPE_CHECKING:
-    from hhcore.engine.gradient import Gradient
+    from hhcore.engine.solving.gradient import Gradient
 
 CHUNK_BYTES = 16_000_000
 """About the most results that a process holds at once."""

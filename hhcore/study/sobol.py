@@ -10,8 +10,9 @@ from typing import Any
 import numpy as np
 
 from hhcore import limits
-from hhcore.engine.declaration import Floats, Model
-from hhcore.engine.parameters import Choice, Count, Switch
+from hhcore.arrays import Floats
+from hhcore.engine.model.declaration import Model
+from hhcore.engine.model.parameters import Choice, Count, Switch
 from hhcore.errors import InputError, shown, suggest, under
 from hhcore.study.distributions import Distribution, read_distribution
 from hhcore.study.grid import Grid, read_grid

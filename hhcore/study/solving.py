@@ -11,13 +11,13 @@ from typing import Any
 
 import numpy as np
 
-from hhcore.engine.batching import solve_together
 from hhcore.engine.cost import LANES
-from hhcore.engine.declaration import Scenario
-from hhcore.engine.gradient import differentiate
-from hhcore.engine.grouping import form_batches
-from hhcore.engine.ranks import world
-from hhcore.engine.settings import Settings
+from hhcore.engine.model.scenarios import Scenario
+from hhcore.engine.parallel.ranks import world
+from hhcore.engine.solving.batching import solve_together
+from hhcore.engine.solving.gradient import differentiate
+from hhcore.engine.solving.grouping import form_batches
+from hhcore.engine.stepping.settings import Settings
 from hhcore.engine.stochastic.runs import Runs
 from hhcore.errors import InputError, SolverError
 from hhcore.study.designs import Design, GradientDesign

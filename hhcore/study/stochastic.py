@@ -7,7 +7,8 @@ from importlib import metadata
 from typing import Any
 
 from hhcore.engine import cost
-from hhcore.engine.declaration import Model, Scenario
+from hhcore.engine.model.declaration import Model
+from hhcore.engine.model.scenarios import Scenario
 from hhcore.engine.stochastic.options import OPTIONS, RunOptions, read_run_options
 from hhcore.errors import under
 from hhcore.study.designs import Design

@@ -11,15 +11,16 @@ from typing import Any
 import yaml
 
 from hhcore import limits
-from hhcore.engine.declaration import Model, Scenario
-from hhcore.engine.elasticity import one_number_each
-from hhcore.engine.parameters import Count, Number, Switch
-from hhcore.engine.settings import TOLERANCE, Settings, read_settings
+from hhcore.documents import read_document
+from hhcore.engine.model.declaration import Model
+from hhcore.engine.model.parameters import Count, Number, Switch
+from hhcore.engine.model.scenarios import Scenario
+from hhcore.engine.solving.elasticity import one_number_each
+from hhcore.engine.stepping.settings import TOLERANCE, Settings, read_settings
 from hhcore.errors import InputError, shown, under
 from hhcore.households.distribution import tables_in
 from hhcore.models import DEFAULT_MODEL, find_model
 from hhcore.study.combinations import check_combinations
-from hhcore.study.document import read_document
 from hhcore.study.figure_choices import FigureChoices, read_figure_choices
 from hhcore.study.gradients import Gradients, read_gradients
 from hhcore.study.grid import Grid, read_grid

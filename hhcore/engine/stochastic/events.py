@@ -9,10 +9,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from hhcore.engine.compiling import inlined, kernel
-from hhcore.engine.declaration import Floats, Integers
-from hhcore.engine.equation import aligned_zeros
-from hhcore.engine.lanes import load, spread, store
+from hhcore.arrays import Floats, Integers
+from hhcore.engine.assembly.equation import aligned_zeros
+from hhcore.engine.compiled.compiling import inlined, kernel
+from hhcore.engine.compiled.lanes import load, spread, store
 from hhcore.engine.stochastic.table import FORCE_COLUMN, INSIDE, OUTSIDE, VECTOR, Moves, Rates
 
 _WIDTH = (0,) * VECTOR

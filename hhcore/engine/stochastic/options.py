@@ -10,8 +10,10 @@ from typing import Any
 import numpy as np
 
 from hhcore import limits
-from hhcore.engine.declaration import FORCE, UNIT, Constraint, Model, Scenario
-from hhcore.engine.parameters import Count, Number
+from hhcore.engine.model.blocks import FORCE, UNIT
+from hhcore.engine.model.declaration import Constraint, Model
+from hhcore.engine.model.parameters import Count, Number
+from hhcore.engine.model.scenarios import Scenario
 from hhcore.errors import InputError, under
 from hhcore.values import listed
 

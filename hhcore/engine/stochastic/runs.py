@@ -5,28 +5,25 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from hhcore.engine.batching import blame
-from hhcore.engine.declaration import (
+from hhcore.arrays import Floats, Integers
+from hhcore.engine.model.blocks import EVER_INFECTED, INFECTED, PEOPLE
+from hhcore.engine.model.declaration import Model
+from hhcore.engine.model.flags import Ending
+from hhcore.engine.model.quantities import (
     DIED_OUT,
-    EVER_INFECTED,
     FATES,
-    INFECTED,
     MAJOR,
     NO_CASES,
-    PEOPLE,
     UNDECIDED,
-    Ending,
-    Floats,
-    Integers,
-    Model,
     Quantity,
     Reading,
-    Scenario,
 )
-from hhcore.engine.growth import rebound_number
-from hhcore.engine.preparation import calibrated, equation_for
-from hhcore.engine.schedule import make_schedule
-from hhcore.engine.solution import Solution
+from hhcore.engine.model.scenarios import Scenario
+from hhcore.engine.outputs.growth import rebound_number
+from hhcore.engine.outputs.solution import Solution
+from hhcore.engine.solving.batching import blame
+from hhcore.engine.solving.preparation import calibrated, equation_for
+from hhcore.engine.stepping.schedule import make_schedule
 from hhcore.engine.stochastic import events
 from hhcore.engine.stochastic.options import RunOptions
 from hhcore.engine.stochastic.table import FORCE_COLUMN, table_for

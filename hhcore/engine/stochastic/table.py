@@ -5,9 +5,13 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from hhcore.engine.declaration import FORCE, Booleans, Floats, Integers, Model, Reading, Scenario
-from hhcore.engine.sparse import ENTRY, Collector
-from hhcore.engine.system import Slot, System, build_system
+from hhcore.arrays import Booleans, Floats, Integers
+from hhcore.engine.assembly.sparse import ENTRY, Collector
+from hhcore.engine.assembly.system import Slot, System, build_system
+from hhcore.engine.model.blocks import FORCE
+from hhcore.engine.model.declaration import Model
+from hhcore.engine.model.quantities import Reading
+from hhcore.engine.model.scenarios import Scenario
 
 INSIDE, OUTSIDE, FORCE_COLUMN = range(3)
 VECTOR = 4

@@ -3,8 +3,8 @@
 After House (2020), "Household isolation model for COVID-19".
 """
 
-from hhcore.engine.declaration import DoublingTime, Model
-from hhcore.engine.presentation import Presentation, Shading
+from hhcore.engine.model.declaration import DoublingTime, Model
+from hhcore.engine.model.presentation import Presentation, Shading
 from hhcore.models.sepir import dynamics, outcomes, parameters, release
 
 MODEL = Model(

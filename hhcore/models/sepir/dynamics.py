@@ -11,23 +11,19 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from hhcore.engine.declaration import (
+from hhcore.arrays import Booleans, Floats, Integers
+from hhcore.engine.model.blocks import (
     EVER_INFECTED,
     FORCE,
     IMPORTS,
     INFECTED,
     PEOPLE,
     Block,
-    Booleans,
-    Columns,
-    Floats,
-    Integers,
-    Scenario,
     Term,
     Transition,
-    as_columns,
 )
-from hhcore.engine.states import StateTable, compositions
+from hhcore.engine.model.scenarios import Columns, Scenario, as_columns
+from hhcore.engine.model.states import StateTable, compositions
 from hhcore.models.seeding import binomially
 
 

@@ -1,6 +1,6 @@
 """The outcomes, daily series and flags of `sepir`."""
 
-from hhcore.engine.declaration import Quantity, Reading
+from hhcore.engine.model.quantities import Quantity, Reading
 from hhcore.models import common
 from hhcore.models.common import count
 

@@ -2,8 +2,9 @@
 
 import math
 
-from hhcore.engine.declaration import Constraint, Scenario
-from hhcore.engine.parameters import Choice, Count, Number
+from hhcore.engine.model.declaration import Constraint
+from hhcore.engine.model.parameters import Choice, Count, Number
+from hhcore.engine.model.scenarios import Scenario
 from hhcore.errors import InputError
 from hhcore.models import common
 

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 
-from hhcore.engine.declaration import Scenario
+from hhcore.engine.model.scenarios import Scenario
 from hhcore.models.sepir.dynamics import variant
 
 CAVEATS = {

@@ -3,8 +3,9 @@
 After Dönges et al. (2023), "SIR-Model for Households", arXiv 2301.04355.
 """
 
-from hhcore.engine.declaration import FirstCases, Model, Quantity, Reading
-from hhcore.engine.presentation import Presentation
+from hhcore.engine.model.declaration import FirstCases, Model
+from hhcore.engine.model.presentation import Presentation
+from hhcore.engine.model.quantities import Quantity, Reading
 from hhcore.models import common
 from hhcore.models.common import count
 from hhcore.models.splitting import dynamics, parameters

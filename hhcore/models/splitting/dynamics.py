@@ -9,20 +9,10 @@ from typing import Any
 
 import numpy as np
 
-from hhcore.engine.declaration import (
-    EVER_INFECTED,
-    FORCE,
-    INFECTED,
-    PEOPLE,
-    Block,
-    Booleans,
-    Columns,
-    Floats,
-    Integers,
-    Scenario,
-    Term,
-)
-from hhcore.engine.states import one_move
+from hhcore.arrays import Booleans, Floats, Integers
+from hhcore.engine.model.blocks import EVER_INFECTED, FORCE, INFECTED, PEOPLE, Block, Term
+from hhcore.engine.model.scenarios import Columns, Scenario
+from hhcore.engine.model.states import one_move
 from hhcore.models.splitting.outbreaks import outbreak_sizes
 
 KINDS = SUSCEPTIBLE, ILL, QUARANTINED, RECOVERED, RELEASED = range(5)

@@ -5,8 +5,8 @@ from functools import cache, lru_cache
 
 import numpy as np
 
-from hhcore.engine.declaration import Floats
-from hhcore.engine.parameters import BySize
+from hhcore.arrays import Floats
+from hhcore.engine.model.parameters import BySize
 
 
 @cache

@@ -1,8 +1,9 @@
 """The parameters of `splitting`."""
 
 from hhcore import limits
-from hhcore.engine.declaration import Constraint, Scenario
-from hhcore.engine.parameters import BySize, Choice, Number, NumberBySize
+from hhcore.engine.model.declaration import Constraint
+from hhcore.engine.model.parameters import BySize, Choice, Number, NumberBySize
+from hhcore.engine.model.scenarios import Scenario
 from hhcore.errors import InputError, under
 from hhcore.models import common
 

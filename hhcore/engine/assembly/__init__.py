@@ -1,0 +1,1 @@
+"""From a model's declaration to sparse matrices, and products with them."""

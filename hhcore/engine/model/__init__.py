@@ -1,0 +1,1 @@
+"""What a model declares: its parameters, its equation and what is reported."""

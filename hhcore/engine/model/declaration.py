@@ -1,0 +1,212 @@
+"""A model, as the engine knows it."""
+
+from collections.abc import Callable, Hashable, Iterable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from hhcore import limits
+from hhcore.arrays import Booleans, Floats, Integers
+from hhcore.engine.model.blocks import Block
+from hhcore.engine.model.flags import Flag
+from hhcore.engine.model.parameters import Parameter
+from hhcore.engine.model.presentation import Presentation
+from hhcore.engine.model.quantities import FATE, Quantity, Reading
+from hhcore.engine.model.scenarios import Columns, Scenario
+from hhcore.errors import InputError, suggest, under
+from hhcore.values import listed
+
+_OF_ONE_RUN = {Reading.LEVEL, Reading.TOTAL, Reading.PEAK, Reading.PEAK_TIME, Reading.SHARE_BY_SIZE}
+
+
+@dataclass(frozen=True)
+class Constraint:
+    """A condition on several parameters at once. `check` raises InputError."""
+
+    parameters: tuple[str, ...]
+    check: Callable[[Scenario], None]
+    telling: Callable[[Any], Hashable] | None = None
+    """All that `check` needs to know of a value, which spares checking a grid cell by cell."""
+
+
+@dataclass(frozen=True)
+class DoublingTime:
+    """If `parameter` is set, `scaled` are multiplied by the one factor that makes the epidemic
+    with no measures double in that time. The readout c must be proportional to them."""
+
+    parameter: str
+    scaled: tuple[str, ...]
+
+
+@dataclass(frozen=True)
+class FirstCases:
+    """How a stochastic run starts, if it is with an exact number of cases."""
+
+    parameter: str
+    place: Callable[[Scenario, Mapping[str, Integers], Integers, np.random.Generator], None]
+    """Given every state's columns and `size`, moves cases into the count of households in each."""
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Model:
+    name: str
+    parameters: tuple[Parameter, ...]
+    outcomes: tuple[Quantity, ...]
+    series: tuple[Quantity, ...]
+    presentation: Presentation
+
+    structural: tuple[str, ...]
+    """The parameters that `sizes` and `variant` read."""
+    sizes: Callable[[Scenario], tuple[int, ...]]
+    """The household size of each block."""
+    variant: Callable[[Scenario], Hashable] = lambda scenario: None
+    """Whatever else decides the states and transitions. Equal variants share their matrices."""
+    count_states: Callable[[Any, int], int]
+    """The states in a block, given the variant and size, without building them."""
+    level_sizes: Callable[[Any, int], Integers] | None = None
+    """The same for each of its levels, if it has several."""
+    block: Callable[[Any, int, range], Block]
+    """Some levels of a block and the next one, with the transitions that start on the former.
+    A level's states come in the same order whatever else is built."""
+
+    rates: Callable[[Columns, Mapping[str, Booleans], Floats], Mapping[str, Any]]
+    """Every named rate, given parameters, which windows are open and the blocks' sizes.
+    The arguments broadcast to (block, interval, scenario)."""
+    windows: Callable[[Columns], Mapping[str, tuple[Any, Any]]] = lambda parameters: {}
+    """The days on which each window opens and closes."""
+    initial: Callable[[Columns, Block, int], Floats]
+    """A block's x on day 0, as (state, scenario)."""
+    uninfected: Callable[[Columns, Block, int], Floats]
+    """The same for a fully susceptible population."""
+
+    share_of_tolerance: Callable[[Scenario], float] = lambda scenario: 1.0
+    """Below 1 for a scenario that would otherwise miss the accuracy promise."""
+    course: Callable[[Columns], Sequence[Floats]] = lambda parameters: ()
+    """Rough measures of how fast the epidemic runs. Scenarios alike in them share a batch."""
+    first_cases: FirstCases | None = None
+    """Without it, a stochastic run draws each household's first state from `initial`."""
+    step_order: tuple[tuple[str, ...], ...] = ()
+    """For runs with a fixed time step: the rates of the transitions that act at each turn of it.
+    Such a model has no windows and no imports."""
+
+    flags: tuple[Flag, ...]
+    constraints: tuple[Constraint, ...] = ()
+    measures: tuple[str, ...] = ()
+    """Parameters that describe control measures. At their defaults there are none."""
+    in_force: frozenset[str] = frozenset()
+    """The windows that are open for the reproduction number and the growth rate."""
+    lifted: frozenset[str] = frozenset()
+    doubling_time: DoublingTime | None = None
+    rescaled_by: Mapping[str, tuple[str, ...]] = field(default_factory=dict)
+    """Parameters that, once set, leave only the ratio of some others to matter."""
+    rescaled: Mapping[str, Callable[[Scenario], Scenario]] = field(default_factory=dict)
+    """For each of those but the doubling time, the values that the others then take."""
+    made_up_for: Mapping[str, tuple[str, ...]] = field(default_factory=dict)
+    """For each of them, the further parameters whose changes the rescaling makes up for."""
+    idle_under: Mapping[str, Mapping[str, tuple[str, ...]]] = field(default_factory=dict)
+    """For a parameter with named values, such as a policy, the others that each value ignores."""
+    idle_without: Mapping[str, tuple[str, ...]] = field(default_factory=dict)
+    """Parameters that, at 0 or none, leave some others with no effect."""
+    implied: Mapping[str, Callable[[Scenario], float]] = field(default_factory=dict)
+    """For a parameter that is unset, the value at which it would change nothing."""
+    choices: tuple[str, ...] = ()
+    """The measures whose cost the model counts, and which can so be traded against the peak."""
+    assumptions: Callable[[Scenario], Iterable[str]] = lambda scenario: ()
+    """What a reader must know of how measures are modelled. It reads `structural` only."""
+    caveats: Mapping[str, str] = field(default_factory=dict)
+    """What a reader must also know, once a parameter has left its default."""
+    relatives: Iterable["Model"] = field(default=(), repr=False)
+    """All the models on offer, so that a message can say which of them has a parameter."""
+
+    @cached_property
+    def by_name(self) -> Mapping[str, Parameter]:
+        return {parameter.name: parameter for parameter in self.parameters}
+
+    @cached_property
+    def quantities(self) -> Mapping[str, Quantity]:
+        return {each.name: each for each in (*self.outcomes, *self.series)}
+
+    @cached_property
+    def by_size(self) -> list[Quantity]:
+        """The outcomes that have a value for each household size."""
+        return [each for each in self.outcomes if each.reading is Reading.SHARE_BY_SIZE]
+
+    @cached_property
+    def defaults(self) -> Scenario:
+        return {each.name: each.read(each.default) for each in self.parameters}
+
+    @cached_property
+    def of_one_run(self) -> "Model":
+        """The same model, with the outcomes that a stochastic run has."""
+        outcomes = (each for each in self.outcomes if each.reading in _OF_ONE_RUN)
+        return replace(self, outcomes=(*outcomes, FATE))
+
+    def parameter(self, name: str) -> Parameter:
+        if name not in self.by_name:
+            raise InputError(self.lacks(name), (str(name),))
+        return self.by_name[name]
+
+    def lacks(self, name: str) -> str:
+        """The cause and the remedy, for a name that is no parameter here."""
+        cause = f"{self.name} has no such parameter."
+        if name in ("repeats", "seed", "time_step", "major_cases"):
+            return f"{cause} It is a setting of simulate, or of a study's stochastic section."
+        if owners := [each.name for each in self.relatives if name in each.by_name]:
+            return (
+                f"{cause} It belongs to {listed(owners)}. Set model to {listed(owners, 'or')}, "
+                f"or use those of {self.name}: {', '.join(self.by_name)}."
+            )
+        return f"{cause} {suggest(name, self.by_name)}"
+
+    def read(self, given: Mapping[str, object]) -> dict[str, Any]:
+        """Check some parameters' values, each on its own."""
+        values = {}
+        for name, value in given.items():
+            parameter = self.parameter(name)
+            with under(name):
+                values[name] = parameter.read(value)
+        return values
+
+    def write(self, values: Scenario) -> dict[str, Any]:
+        return {name: self.by_name[name].write(value) for name, value in values.items()}
+
+    def scenario(self, given: Mapping[str, object], ranks: int = 1) -> Scenario:
+        """Check a scenario as a whole, and fill in its defaults."""
+        scenario = {**self.defaults, **self.read(given)}
+        for constraint in (*self.constraints, self.fits(ranks)):
+            constraint.check(scenario)
+        return scenario
+
+    def admits(self, scenario: Scenario) -> bool:
+        """Whether values that are each allowed go together."""
+        try:
+            for constraint in self.constraints:
+                constraint.check(scenario)
+        except InputError:
+            return False
+        return True
+
+    def fits(self, ranks: int) -> Constraint:
+        def check(scenario: Scenario) -> None:
+            limits.STATES.enforce(-(-self.states(scenario) // ranks))
+
+        return Constraint(self.structural, check)
+
+    def states(self, scenario: Scenario) -> int:
+        variant = self.variant(scenario)
+        return sum(self.count_states(variant, size) for size in self.sizes(scenario))
+
+    def levels(self, variant: Hashable, size: int) -> Integers:
+        if self.level_sizes is None:
+            return np.array([self.count_states(variant, size)])
+        return self.level_sizes(variant, size)
+
+    def without_measures(self, scenario: Scenario) -> Scenario:
+        return {**scenario, **{name: self.defaults[name] for name in self.measures}}
+
+    def outcome_columns(self, sizes: tuple[int, ...]) -> dict[str, Quantity]:
+        """The outcomes under their names in a table, where each size has a column of its own."""
+        columns = {each.name: each for each in self.outcomes if each not in self.by_size}
+        return columns | {f"{each.name}_{size}": each for each in self.by_size for size in sizes}

@@ -1,0 +1,43 @@
+"""Warnings that change what the outcomes of a run mean."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+
+import numpy as np
+
+from hhcore.arrays import Booleans, Floats
+from hhcore.engine.model.scenarios import Columns
+
+
+@dataclass(frozen=True)
+class Ending:
+    """What a flag may look at. Each value is an array over the scenarios of a batch."""
+
+    parameters: Columns
+    outcomes: Mapping[str, Floats]
+    readouts: Mapping[str, Floats]
+    rebound_number: Floats
+    """Households infected per infected household at the horizon, with `Model.lifted` closed."""
+    vanished: Booleans
+    """Whether infection fell too low to follow, and was set to 0 though it could return."""
+
+
+@dataclass(frozen=True)
+class Flag:
+    name: str
+    description: str
+    applies: Callable[[Ending], Booleans]
+
+
+INEXACT = Flag(
+    "inexact",
+    "The stepper chosen in the options for PETSc did not keep the tolerance",
+    lambda end: np.zeros_like(end.vanished),  # Only a second solve can tell, and that sets it.
+)
+
+
+def flags_as_text(flags: Mapping[str, Booleans], rows: int) -> list[str]:
+    """A table's `flags` column: the names that apply to each row, with spaces between."""
+    return [
+        " ".join(name for name, applies in flags.items() if applies[row]) for row in range(rows)
+    ]

@@ -1,0 +1,1 @@
+"""How MPI ranks share one system's states."""

@@ -1,0 +1,1 @@
+"""Time stepping: the Rodas5P step, the control of its length, and PETSc."""

@@ -1,0 +1,53 @@
+"""Whether a finished batch must be solved again more strictly.
+
+Three things make an outcome far more sensitive to the steps' errors than usual, and none can be
+told before the solve:
+
+- A rebound. An error in what a wave leaves susceptible is an error in the next wave's growth rate,
+  which a long climb multiplies. A tail that was not followed may also hide one.
+- A flat peak, whose time moves by the error in the slope over the curvature.
+- A small readout that starts late, such as isolation after the wave. It depends on states that
+  were negligible beside the infection against which errors were measured.
+"""
+
+import numpy as np
+
+from hhcore.arrays import Booleans
+from hhcore.engine.model.declaration import Model
+from hhcore.engine.model.quantities import Reading
+from hhcore.engine.outputs.tracking import Tracker
+from hhcore.engine.stepping.error_control import ErrorControl, Strictness
+
+_AFTER_A_REBOUND = 0.1
+_USUAL_TROUGH = 1e-12  # Below it, the tolerance is shared among the e-folds of the climb.
+_SHARP_PEAK = 2e-4  # Curvature over height, per day². An ordinary wave has 1e-2.
+_TIGHTEST = 1e-10
+_SMALL_BESIDE_INFECTION = 0.05
+_SMALLEST_COUNT = 1e-6  # Below this, the promise's absolute error applies.
+
+
+def stricter(
+    model: Model, control: ErrorControl, tracker: Tracker, can_grow: Booleans
+) -> Strictness | None:
+    """Give the strictness for each lane, or None if none needs more.
+
+    `can_grow` says whether infection could grow at the horizon.
+    """
+    rebounds = control.rebounded | (control.lost_tail & can_grow)
+    e_folds = -np.log(np.clip(control.trough, 1e-300, _USUAL_TROUGH))
+    factor = np.where(rebounds, _AFTER_A_REBOUND * -np.log(_USUAL_TROUGH) / e_folds, 1.0)
+    cap = np.full(len(factor), np.inf)
+    for quantity in model.outcomes:
+        if quantity.reading is Reading.PEAK_TIME:
+            flatness = tracker.sharpness(quantity.readout) / _SHARP_PEAK
+            factor = np.where(flatness < 1, np.minimum(factor, flatness / 2), factor)
+        elif quantity.reading is Reading.PEAK:
+            peak = tracker.peak(quantity.readout)
+            is_small = (peak > 0) & (peak < _SMALL_BESIDE_INFECTION * control.most_infection)
+            is_late = is_small & tracker.started_late(quantity.readout)
+            cap = np.where(is_late, np.minimum(cap, np.maximum(peak, _SMALLEST_COUNT)), cap)
+    before = control.strictness.tolerance
+    after = np.minimum(before, np.maximum(before * factor, _TIGHTEST))
+    is_needed = (after < before) | (cap < np.inf) | (rebounds & control.lost_tail)
+    follows_tail = rebounds | control.strictness.follows_tail
+    return Strictness(after, cap, follows_tail) if is_needed.any() else None
