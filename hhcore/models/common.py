@@ -135,13 +135,15 @@ def flags(peak: str, rebound: str = "could still grow") -> tuple[Flag, ...]:
         so_far = end.readouts[EVER_INFECTED]
         return (end.readouts[INFECTED] > 0.01 * so_far) | ((so_far > 0) & (end.rebound_number > 1))
 
+    longer = "A policy that only delays the epidemic can look too good, so try a longer horizon."
     return (
-        Flag("peak_at_horizon", "The peak falls on the last day", peak_at_horizon),
+        Flag("peak_at_horizon", "The peak falls on the last day", peak_at_horizon, longer),
         Flag(
             "unfinished",
             "At the horizon over 1% of all infections so far are still active, or infection "
             + rebound,
             unfinished,
+            longer,
         ),
         Flag(
             "vanished",

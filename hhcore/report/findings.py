@@ -146,8 +146,8 @@ def _of_flags(results: Results) -> Iterator[str]:
     for flag, counts in flagged:
         yield (
             f"Flagged {flag.name}: {listed(counts)}. {flag.description}. "
-            "A finding that rests on these runs may not hold."
-        )
+            f"A finding that rests on these runs may not hold. {flag.remedy}"
+        ).rstrip()
     if not flagged:
         lasting = (
             " A policy in force at the horizon is taken to go on, "

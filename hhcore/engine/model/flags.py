@@ -27,12 +27,14 @@ class Flag:
     name: str
     description: str
     applies: Callable[[Ending], Booleans]
+    remedy: str = ""
 
 
 INEXACT = Flag(
     "inexact",
     "The stepper chosen in the options for PETSc did not keep the tolerance",
     lambda end: np.zeros_like(end.vanished),  # Only a second solve can tell, and that sets it.
+    "Leave out solver.petsc, or choose a stepper that adapts its steps.",
 )
 
 
