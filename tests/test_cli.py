@@ -38,6 +38,12 @@ def test_solve_ignores_a_closed_connection_to_a_launcher_of_one_task():
     assert json.loads(done.stdout)["peak_day"] == pytest.approx(33.585, abs=0.02)
 
 
+def test_check_tries_options_for_petsc_inside_a_launched_job(study_file):
+    variables = os.environ | {"PMI_FD": "99", "PMI_RANK": "0", "PMI_SIZE": "2"}
+    study = study_file("solver: {petsc: -ts_type nonesuch}")
+    assert "solver.petsc" in commands.hhcore("check", study, env=variables, status=2).stderr
+
+
 def test_check_counts_scenarios_and_states(study_file, capsys):
     path = study_file("parameters: {households: {24: 1}}\ngrid: {eta: [0, 1], horizon: [1, 2, 3]}")
     assert main(["check", str(path)]) == 0
@@ -109,6 +115,21 @@ def test_init_renews_an_earlier_releases_profile_unless_it_is_edited(tmp_path):
     with pytest.raises(SystemExit, match="2"):
         main(["init", str(tmp_path)])
     assert profile.read_text() == edited
+
+
+@pytest.mark.parametrize("name", ["study.yaml", "slurm/config.yaml", "study.schema.json"])
+def test_init_keeps_a_users_file_or_link(tmp_path, capsys, name):
+    (path := tmp_path / name).parent.mkdir(exist_ok=True)
+    path.write_text("{}")
+    with pytest.raises(SystemExit, match="2"):
+        main(["init", str(tmp_path)])
+    assert f"{path} exists" in capsys.readouterr().err
+    assert [each.read_text() for each in tmp_path.rglob("*.*")] == ["{}"]
+    path.unlink()
+    path.symlink_to("on another disk")
+    with pytest.raises(SystemExit, match="2"):
+        main(["init", str(tmp_path)])
+    assert path.is_symlink()
 
 
 def test_the_doctor_passes_a_sound_installation():

@@ -6,6 +6,7 @@ import sys
 from pathlib import Path
 
 from hhcore.cli import BAD_INPUT
+from hhcore.cli.launching import leave_launcher
 from hhcore.documents import read_document
 from hhcore.engine.stepping.settings import HOW_TO_GET_PETSC
 from hhcore.errors import InputError, under
@@ -42,6 +43,7 @@ def warn_about(study: Study) -> None:
 def _try_petsc_options(study: Study) -> None:
     """Only PETSc knows its options. It runs apart, since a process with MPI cannot launch MPI."""
     values = [f"model={study.model.name}", "horizon=1", f"petsc={study.settings.petsc}"]
+    leave_launcher()
     trial = subprocess.run([*HHCORE, "solve", *values], capture_output=True, text=True)
     if trial.returncode == BAD_INPUT:
         raise InputError(trial.stderr.rpartition("error: petsc: ")[2].strip(), ("solver", "petsc"))

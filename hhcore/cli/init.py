@@ -2,6 +2,7 @@
 
 import hashlib
 import json
+import os
 import shlex
 from argparse import Namespace
 from pathlib import Path
@@ -12,12 +13,13 @@ from hhcore.study.files import make_folder, write_text
 from hhcore.study.schema import SCHEMA_FILE, study_schema
 
 _STUDY = "study.yaml"
-_RELEASED = {"0d6edad752d9c0a3", "f30ea21f791c587b"}
-"""How the SHA-256 digests start of the studies and profiles that earlier releases wrote."""
+_PROFILE = "slurm/config.yaml"
+_RELEASED = {"0d6edad752d9c0a3", "f30ea21f791c587b", "0100c8c368095883"}
+"""How the SHA-256 digests start of the study, profile and schema that earlier releases wrote."""
 
 
 def _is_unedited(path: Path, text: str) -> bool:
-    if not path.is_file():
+    if path.is_symlink() or not path.is_file():
         return False
     content = path.read_bytes()
     return content == text.encode() or hashlib.sha256(content).hexdigest()[:16] in _RELEASED
@@ -27,17 +29,18 @@ def main(options: Namespace) -> int:
     folder = options.folder
     texts = {
         _STUDY: DEFAULT_STUDY.with_name("template.yaml").read_text(encoding="utf-8"),
-        "slurm/config.yaml": (SNAKEFILE.parent / "slurm/config.yaml").read_text(encoding="utf-8"),
+        _PROFILE: (SNAKEFILE.parent / _PROFILE).read_text(encoding="utf-8"),
+        SCHEMA_FILE: json.dumps(study_schema(), indent=1) + "\n",
     }
     for name, text in texts.items():
         path = folder / name
-        if path.exists() and not _is_unedited(path, text):
+        if os.path.lexists(path) and not _is_unedited(path, text):
             raise InputError(
                 f"{path} exists, and would be overwritten. Rename it, or give another folder."
             )
     for place in (folder, folder / "slurm"):
         make_folder(place)
-    for name, text in (texts | {SCHEMA_FILE: json.dumps(study_schema(), indent=1) + "\n"}).items():
+    for name, text in texts.items():
         write_text(folder / name, text)
         print(f"Wrote {folder / name}")
     print(f"Edit the study, then: hhcore run {shlex.quote(str(folder / _STUDY))}")
