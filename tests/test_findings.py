@@ -82,8 +82,10 @@ def test_findings_of_the_grid_agree_with_the_summary(found):
     assert len(listed) == (len(lowest) if len(lowest) <= 4 else 3)
     groups = peaks.groupby(found.work.without_choices.cells_of(peaks.index.to_numpy()))
     left = groups.min() / groups.max()
-    assert ("no choice of isolation changes" in text) == (left.min() > 0.9998)
-    if left.min() < 0.9998:
+    if left.min() > 0.9998:
+        assert "against up to" not in text
+    else:
+        assert "no choice of isolation changes" not in text
         assert f"{number_text(groups.min()[left.idxmin()])} people, against up to" in text
 
 
@@ -111,6 +113,34 @@ def test_a_plan_that_mixes_isolation_with_other_measures_is_named(results):
     assert "no choice of isolation" not in text
     assert "It is lowest for “distance and isolate”." in text
     assert f"“distance and isolate”: {number_text(both)} people, against up to" in text
+
+
+@pytest.mark.parametrize(
+    ("grid", "is_told"),
+    [
+        ("{plan: {a: {policy: weak}, b: {policy: weak}, c: {global_reduction: 0.3}}}", False),
+        ("{plan: {a: {policy: weak}, b: {policy: weak}}, eta: [0, 1]}", False),
+        ("{plan: {a: {}, b: {compliance: 0}, c: {policy: weak, global_reduction: 0.3}}}", False),
+        ("{compliance: [0, 0.8], eta: [0, 1]}", True),
+    ],
+)
+def test_isolation_is_called_useless_only_if_every_scenario_shows_it(results, grid, is_told):
+    found = results(f"parameters: {{households: {{3: 1}}, compliance: 0.8}}\ngrid: {grid}")
+    assert ("no choice of isolation changes" in " ".join(findings(found))) == is_told
+
+
+def test_a_median_saving_within_the_solvers_error_is_not_given_as_a_number(results):
+    found = results("""
+        parameters: {households: {2: 1}, compliance: 0.6}
+        series: false
+        sobol:
+          samples: 8
+          vary: {isolation_start: {uniform: [20, 170]}}
+          grid: {policy: [individual, weak]}
+    """)
+    [row] = found.rows("comparison.csv", PEAK).itertuples()
+    assert 0 < row.first_lower + row.second_lower < 0.5
+    assert "The median saving is nil" in " ".join(findings(found))
 
 
 def test_a_tie_is_no_loss(results):
@@ -143,6 +173,7 @@ def test_each_flag_is_told_by_its_own_meaning(results):
         count = flags.str.contains(flag.name).sum()
         told = f"Flagged {flag.name}: {count} of 3 grid scenarios. {flag.description}."
         assert told in caveats if count else flag.name not in caveats
+    assert "try a longer horizon" in caveats
 
 
 @pytest.mark.parametrize(("start", "is_told"), [(0, False), (20, True)])

@@ -7,7 +7,7 @@ from operator import ne
 import numpy as np
 import pandas as pd
 
-from hhcore.arrays import Floats
+from hhcore.arrays import Floats, Integers
 from hhcore.report.results import Results
 from hhcore.report.run_findings import run_findings
 from hhcore.report.sobol_findings import SobolFindings
@@ -23,6 +23,7 @@ from hhcore.report.wording import (
 from hhcore.study import names
 from hhcore.study.cautions import sections
 from hhcore.study.grid import Grid
+from hhcore.study.projection import Projection
 from hhcore.values import listed
 
 _DERIVATIVES_ALIKE = 1e-3  # They are less accurate than the outcomes.
@@ -64,18 +65,30 @@ def _of_the_grid(results: Results) -> Iterator[str]:
         f"Across the grid's {grid.cells:,} scenarios, the peak runs {range_text(peak, low, high)}. "
         f"It is lowest for {quoted_cells(grid, lowest)}{', which tie' * (len(lowest) > 1)}."
     )
-    if results.work.has_choices:
-        yield _of_choices(results, peaks, costs)
-
-
-def _of_choices(results: Results, peaks: Floats, costs: Floats) -> str:
-    grid, model = results.study.grid, results.study.model
-    usual, (front, context) = model.presentation, results.widest_front
-    peak, cost = model.quantities[usual.peak], model.quantities[usual.cost]
+    if not results.work.has_choices:
+        return
+    front, context = results.widest_front
     rivals = np.flatnonzero(results.fronts == front)
+    if not results.ties(peaks[rivals].min(), peaks[rivals].max()):
+        yield _best_choice(results, rivals, context, peaks, costs)
+    elif _every_scenario_has_a_rival(results):
+        yield "Among scenarios that are otherwise alike, no choice of isolation changes the peak."
+
+
+def _every_scenario_has_a_rival(results: Results) -> bool:
+    """A rival differs in choices alone. Without one, the grid cannot show what isolation does."""
+    study = results.study
+    distinct = Projection(study.grid, study.parameters, ()).cells_of(np.arange(study.grid.cells))
+    return bool(pd.Series(distinct).groupby(results.fronts).nunique().min() > 1)
+
+
+def _best_choice(
+    results: Results, rivals: Integers, context: str, peaks: Floats, costs: Floats
+) -> str:
+    grid, model = results.study.grid, results.study.model
+    usual = model.presentation
+    peak, cost = model.quantities[usual.peak], model.quantities[usual.cost]
     low, high = peaks[rivals].min(), peaks[rivals].max()
-    if results.ties(low, high):
-        return "Among scenarios that are otherwise alike, no choice of isolation changes the peak."
     best = results.lowest(grid, peaks, rivals)
     cheapest = results.lowest(grid, costs, best)
     figures = figures_apart(low, high)
@@ -84,7 +97,10 @@ def _of_choices(results: Results, peaks: Floats, costs: Floats) -> str:
     named = quoted_cells(grid, best, model.choices)
     opening = "Among the choices of isolation, "
     if context:
-        opening = f"Nowhere does the choice of isolation matter more than with “{context}”. There, "
+        opening = (
+            "Among scenarios that are otherwise alike, the choice of isolation nowhere cuts the "
+            f"peak by a larger share than with “{context}”. There, "
+        )
     if len(best) == 1:
         return f"{opening}the choice with the lowest peak is {named}: {amounts}. It takes {price}."
     text = f"{opening}{named} tie for the lowest peak: {amounts}."

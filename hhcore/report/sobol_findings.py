@@ -176,8 +176,11 @@ class SobolFindings:
             f"lower peak in {share_text(lower)} of them"
         )
         text += f" and the higher in {share_text(higher)}" * bool(higher)
+        saving = amount_text(self._peak, median)
+        if max(lower, higher) < 0.5:  # The middle draws are ties, so its sign means nothing.
+            saving = "nil, within the solver's accuracy"
         text += (
-            f". The median saving is {amount_text(self._peak, median)} "
+            f". The median saving is {saving} "
             f"({number_text(low)} to {number_text(high)} in 95% of draws)."
         )
         (_, saved, _), cheaper, dearer = self._saving(self._cost.name, rival)
