@@ -9,13 +9,14 @@ from hhcore.models import MODELS
 from tests.commands import ROOT, call
 
 PACKAGE = ROOT / "hhcore"
-BASE = ["_version", "arrays", "errors", "values", "limits", "reading", "documents"]
+BASE = ["_version", "arrays", "errors", "values", "limits", "reading", "documents", "validation"]
 LAYERS = [
     *BASE,
     "tables",
     "households",
     "engine",
     "models",
+    "model_files",
     "closed_forms",
     "reed_frost",
     "api",
