@@ -17,7 +17,7 @@ from hhcore.engine.stochastic.options import OPTIONS
 from hhcore.households import census
 from hhcore.models import MODELS
 from hhcore.reed_frost.parameters import DAILY, HOUSEHOLD_ESCAPE
-from hhcore.study.schema import SCHEMA_FILE, study_schema
+from hhcore.study.for_editors import SCHEMA_FILE, study_schema
 from hhcore.study.sobol import SAMPLES, SECOND_ORDER, SEED
 from hhcore.study.study import CAPACITY, RANKS, SERIES
 

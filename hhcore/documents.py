@@ -2,6 +2,9 @@
 
 Scalars stay text until the key that owns them reads them. So `1e-3` can be a number, `NO` a
 country and `1.10` a label, whatever YAML 1.1 would make of them.
+
+The parser is libyaml's, through PyYAML. Those of ruamel.yaml refuse what people type: one a tab
+after a colon, the other a colon in a value inside braces. The first is also 20 times slower.
 """
 
 import math
@@ -13,12 +16,12 @@ from pathlib import Path
 from typing import Any
 
 import yaml
+from yaml.composer import Composer
 
 from hhcore import limits
 from hhcore.errors import InputError, Key
 from hhcore.reading import decoded, read_bytes
 
-_LOADER = getattr(yaml, "CSafeLoader", yaml.SafeLoader)
 _DEEPEST = 20
 _SPECIAL = {"": None, "~": None, "null": None, ".nan": math.nan, ".inf": math.inf}
 _MERGE = "<<"
@@ -46,10 +49,23 @@ class Document:
             raise InputError(f"{self.path}{line}: {error}") from None
 
 
-def read_document(path: Path) -> Document:
+def read_document(path: Path, kind: str = "a study file") -> Document:
+    return parse_document(read_text(path, kind), path)
+
+
+def read_text(path: Path, kind: str) -> str:
+    """The text of a YAML file, which messages call by its `kind`."""
+    with Document(path, None, {}).blamed():
+        text = decoded(read_bytes(path, limits.STUDY_BYTES, kind))
+        if text is None:
+            raise InputError("it is not text. Save it as plain text, in UTF-8.")
+        return text
+
+
+def parse_document(text: str, path: Path) -> Document:
+    """The document that some text holds. Messages say that it came from `path`."""
     try:
-        parser = _Parser(_text_of(path))
-        return Document(path, parser.document(), parser.lines)
+        return Document(path, *_parsed(text))
     except _Unreadable as error:
         raise InputError(f"{path}, line {error.line}: {error.cause}") from None
     except InputError as error:
@@ -59,119 +75,115 @@ def read_document(path: Path) -> Document:
 def read_value(text: str) -> Any:
     """One value, written as in a study file."""
     try:
-        return _Parser(text).document()
+        return _parsed(text)[0]
     except _Unreadable as error:
         raise InputError(error.cause) from None
 
 
-def _text_of(path: Path) -> str:
-    text = decoded(read_bytes(path, limits.STUDY_BYTES, "a study file"))
-    if text is None:
-        raise InputError("it is not text. Save the study as plain text, in UTF-8.")
-    return text
+def _parsed(text: str) -> tuple[Any, dict[Key, int]]:
+    # Editors leave tabs on blank lines and at line ends, where YAML does not always allow them.
+    rows = [row.rstrip(" \t") for row in re.split(r"\r\n|\r|\n", text)]
+    content, builder = None, _Builder()
+    try:
+        for node in yaml.compose_all("\n".join(rows), _BoundedLoader):
+            if (found := builder.value(node, ())) is not None:
+                if content is not None:
+                    raise _Unreadable("a second document starts. Keep one.", _line(node))
+                content = found
+    except yaml.MarkedYAMLError as error:
+        raise _syntax_error(error, rows) from None
+    except (yaml.YAMLError, UnicodeError) as error:
+        raise InputError(f"{str(error).splitlines()[0]}. Remove that character.") from None
+    return content, builder.lines
 
 
-class _Parser:
-    """Builds from the parser's events, so that size and depth are limited as they grow."""
+def _syntax_error(error: yaml.MarkedYAMLError, rows: list[str]) -> _Unreadable:
+    line = min(error.problem_mark.line + 1 if error.problem_mark else 1, len(rows))
+    if re.match(r" *\t", rows[line - 1]):
+        return _Unreadable("it is indented with a tab. YAML needs spaces.", line)
+    since = (
+        f" {error.context} from line {error.context_mark.line + 1}" if error.context_mark else ""
+    )
+    return _Unreadable(
+        f"this is not valid YAML: {error.problem}{since}. Check the indentation, brackets and "
+        "quotes, and that a space follows each colon.",
+        line,
+    )
+
+
+class _BoundedLoader(Composer, yaml.CBaseLoader):
+    """Limits the depth, and the size with aliases expanded, while the library composes nodes."""
 
     def __init__(self, text: str) -> None:
-        # Editors leave tabs on blank lines and at line ends, where YAML does not always allow them.
-        self._lines = [line.rstrip(" \t") for line in re.split(r"\r\n|\r|\n", text)]
-        self._events = yaml.parse("\n".join(self._lines), Loader=_LOADER)
-        self._anchors: dict[str, tuple[Any, int]] = {}
-        self._size = 0
-        self.lines: dict[Key, int] = {}
+        yaml.CBaseLoader.__init__(self, text)
+        Composer.__init__(self)
+        self._depth = self._size = 0
+        self._anchored_sizes: dict[yaml.Node | None, int] = {}
 
-    def document(self) -> Any:
-        content = None
-        try:
-            for event in self._events:
-                if isinstance(event, yaml.NodeEvent):
-                    found = self._node(event, ())
-                    if content is not None and found is not None:
-                        raise _Unreadable("a second document starts. Keep one.", _line(event))
-                    content = found if content is None else content
-        except yaml.MarkedYAMLError as error:
-            raise self._syntax(error) from None
-        except (yaml.YAMLError, UnicodeError) as error:
-            raise InputError(f"{str(error).splitlines()[0]}. Remove that character.") from None
-        return content
-
-    def _syntax(self, error: yaml.MarkedYAMLError) -> _Unreadable:
-        line = min(error.problem_mark.line + 1 if error.problem_mark else 1, len(self._lines))
-        if re.match(r" *\t", self._lines[line - 1]):
-            return _Unreadable("it is indented with a tab. YAML needs spaces.", line)
-        since = (
-            f" {error.context} from line {error.context_mark.line + 1}"
-            if error.context_mark
-            else ""
-        )
-        return _Unreadable(
-            f"this is not valid YAML: {error.problem}{since}. Check the indentation, brackets and "
-            "quotes, and that a space follows each colon.",
-            line,
-        )
-
-    def _node(self, event: Any, key: Key) -> Any:
-        if len(key) > _DEEPEST:
-            raise _Unreadable(f"it nests deeper than {_DEEPEST} levels. Flatten it.", _line(event))
+    def compose_node(self, parent: yaml.Node | None, index: yaml.Node | int | None) -> yaml.Node:
+        event: Any = self.peek_event()
         if isinstance(event, yaml.AliasEvent):
-            return self._alias(event)
+            if (size := self._anchored_sizes.get(self.anchors.get(event.anchor))) is None:
+                raise _Unreadable(
+                    f"*{event.anchor} names no finished anchor above it.", _line(event)
+                )
+            self._size += size
+            limits.STUDY_BYTES.enforce(self._size)
+            return super().compose_node(parent, index)
+        if self._depth > _DEEPEST:
+            raise _Unreadable(f"it nests deeper than {_DEEPEST} levels. Flatten it.", _line(event))
+        self.anchors.pop(event.anchor, None)  # YAML lets an anchor's name be used again.
         before = self._size
-        self._size += 1
-        value: Any
-        if isinstance(event, yaml.ScalarEvent):
-            self._size += len(event.value)
-            value = event.value if event.style else _SPECIAL.get(event.value.lower(), event.value)
-        elif isinstance(event, yaml.SequenceStartEvent):
-            value = []
-            for item in self._children():
-                self.lines[(*key, len(value))] = _line(item)
-                value.append(self._node(item, (*key, len(value))))
-        else:
-            value = self._mapping(key)
+        self._size += 1 + len(getattr(event, "value", ""))
+        self._depth += 1
+        node = super().compose_node(parent, index)
+        self._depth -= 1
         if event.anchor:
-            self._anchors[event.anchor] = value, self._size - before
-        return value
+            self._anchored_sizes[node] = self._size - before
+        return node
 
-    def _alias(self, event: Any) -> Any:
-        if event.anchor not in self._anchors:
-            raise _Unreadable(f"*{event.anchor} names no finished anchor above it.", _line(event))
-        value, size = self._anchors[event.anchor]
-        self._size += size
-        limits.STUDY_BYTES.enforce(self._size)
-        return value
 
-    def _children(self) -> Iterator[Any]:
-        while not isinstance(event := next(self._events), yaml.CollectionEndEvent):
-            yield event
+class _Builder:
+    """Turns nodes into plain values, and notes the line of each key."""
 
-    def _mapping(self, key: Key) -> dict[str, Any]:
+    def __init__(self) -> None:
+        self.lines: dict[Key, int] = {}
+        self._built: dict[yaml.Node, Any] = {}
+
+    def value(self, node: yaml.Node, key: Key) -> Any:
+        if isinstance(node, yaml.ScalarNode):
+            return node.value if node.style else _SPECIAL.get(node.value.lower(), node.value)
+        if node not in self._built:  # An alias is the same node again.
+            build = self._list if isinstance(node, yaml.SequenceNode) else self._mapping
+            self._built[node] = build(node.value, key)
+        return self._built[node]
+
+    def _list(self, nodes: list[yaml.Node], key: Key) -> list[Any]:
+        self.lines |= {(*key, index): _line(each) for index, each in enumerate(nodes)}
+        return [self.value(each, (*key, index)) for index, each in enumerate(nodes)]
+
+    def _mapping(self, pairs: list[tuple[yaml.Node, yaml.Node]], key: Key) -> dict[str, Any]:
         mapping: dict[str, Any] = {}
-        for event in self._children():
-            if not isinstance(event, yaml.ScalarEvent):
-                raise _Unreadable("a key must be a plain name.", _line(event))
-            name, line = event.value, _line(event)
+        for head, body in pairs:
+            name, line = head.value, _line(head)
+            if not isinstance(head, yaml.ScalarNode):
+                raise _Unreadable("a key must be a plain name.", line)
             if name in mapping:
                 first = self.lines[(*key, name)]
                 raise _Unreadable(f"{name} is repeated from line {first}. Keep one.", line)
-            self._size += len(name)
             self.lines[(*key, name)] = line
-            mapping[name] = self._node(next(self._events), (*key, name))
-            if mapping[name] is None and ":" in name and not event.style:
+            mapping[name] = self.value(body, (*key, name))
+            if mapping[name] is None and ":" in name and not head.style:
                 raise _Unreadable(f"{name} has no value. Put a space after the colon.", line)
-            if name == _MERGE and not all(
-                isinstance(each, dict) for each in _listed(mapping[name])
-            ):
+        merged = mapping.pop(_MERGE, [])
+        for each in merged if isinstance(merged, list) else [merged]:
+            if not isinstance(each, dict):
+                line = self.lines[(*key, _MERGE)]
                 raise _Unreadable(f"{_MERGE} merges mappings only. Give it one.", line)
-        for merged in _listed(mapping.pop(_MERGE, [])):
-            mapping = merged | mapping
+            mapping = each | mapping
         return mapping
 
 
-def _listed(value: Any) -> list[Any]:
-    return value if isinstance(value, list) else [value]
-
-
-def _line(event: Any) -> int:
-    return int(event.start_mark.line) + 1
+def _line(place: yaml.Node | yaml.Event) -> int:
+    assert place.start_mark
+    return int(place.start_mark.line) + 1

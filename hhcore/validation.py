@@ -5,7 +5,7 @@ InputError, whose key is then taken to start at the validator's own place. Prefe
 reads every form of a value to a union of types, which would give an error for each.
 """
 
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from typing import Any, TypeVar
 
 from pydantic import BaseModel, ConfigDict, ValidationError, model_validator
@@ -13,7 +13,7 @@ from pydantic_core import ErrorDetails
 
 from hhcore.errors import InputError, shown, suggest
 
-_A_MAPPING = "Give a mapping, as in 'key: value'."
+_A_MAPPING = "Give lines such as 'key: value', with a space after the colon."
 _REMEDIES = {
     "dict_type": _A_MAPPING,
     "model_type": _A_MAPPING,
@@ -25,20 +25,36 @@ _REMEDIES = {
 }
 
 
+def check_keys(given: Collection[str], known: Collection[str], required: Collection[str]) -> None:
+    """Refuse a key that is not known, with the nearest that is, and then any that are missing."""
+    for key in given:
+        if key not in known:
+            raise InputError(f"unknown key. {suggest(key, known)}", (str(key),))
+    if missing := [key for key in required if key not in given]:
+        raise InputError(f"{' and '.join(missing)} missing. Give {', '.join(required)}.")
+
+
+def _may_be_empty(schema: dict[str, Any]) -> None:
+    if "required" not in schema:
+        schema["type"] = ["object", "null"]
+
+
 class Section(BaseModel):
     """A mapping with fixed keys. One that is left empty has its defaults."""
 
-    model_config = ConfigDict(extra="forbid", frozen=True, defer_build=True)
+    model_config = ConfigDict(
+        extra="forbid", frozen=True, defer_build=True, json_schema_extra=_may_be_empty
+    )
 
     @model_validator(mode="before")
     @classmethod
     def _has_known_keys(cls, given: Any) -> Any:
-        if isinstance(given, Mapping) and cls.model_config.get("extra") == "forbid":
-            keys = [field.alias or name for name, field in cls.model_fields.items()]
-            for key in given:
-                if key not in keys:
-                    raise InputError(f"there is no such key. {suggest(key, keys)}", (str(key),))
-        return {} if given is None else given
+        given = {} if given is None else given
+        if isinstance(given, Mapping):
+            fields = {field.alias or name: field for name, field in cls.model_fields.items()}
+            known = fields if cls.model_config.get("extra") == "forbid" else given
+            check_keys(given, known, [key for key in fields if fields[key].is_required()])
+        return given
 
 
 Checked = TypeVar("Checked", bound=BaseModel)
@@ -57,8 +73,6 @@ def _input_error(error: ErrorDetails) -> InputError:
     context = error.get("ctx", {})
     if isinstance(raised := context.get("error"), InputError):
         return InputError(raised.cause, (*key, *raised.key))
-    if error["type"] == "missing":
-        return InputError(f"it needs the key {key[-1]}. Add it.", key[:-1])
     if error["type"] == "literal_error":
         options = context["expected"].replace(" or ", ", ").replace("'", "").split(", ")
         remedy = suggest(error["input"], options)

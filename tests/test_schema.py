@@ -11,7 +11,7 @@ import yaml
 import hhcore
 from docs.tables import SCHEMA
 from hhcore.models import MODELS
-from hhcore.study.schema import study_schema
+from hhcore.study.for_editors import study_schema
 from tests.commands import ROOT
 from tests.test_docs import examples
 
@@ -52,10 +52,12 @@ def test_it_has_the_keys_that_a_resolved_study_has(study):
         stochastic: {}
     """).written()
     assert is_valid(resolved)
-    sections = study_schema()["allOf"][0]["then"]["properties"]
-    assert sections.keys() == resolved.keys()
+    schema = study_schema()
+    assert schema["properties"].keys() == resolved.keys()
     for name in ("sobol", "gradient", "stochastic", "figures", "solver"):
-        assert sections[name]["properties"].keys() == resolved[name].keys()
+        assert (
+            schema["$defs"][f"{name.title()}Section"]["properties"].keys() == resolved[name].keys()
+        )
         assert not is_valid({name: {"misspelt": 1}})
 
 

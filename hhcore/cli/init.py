@@ -10,7 +10,7 @@ from pathlib import Path
 from hhcore.cli.snakefile import DEFAULT_STUDY, SNAKEFILE
 from hhcore.errors import InputError
 from hhcore.study.files import make_folder, write_text
-from hhcore.study.schema import SCHEMA_FILE, study_schema
+from hhcore.study.for_editors import SCHEMA_FILE, study_schema
 
 _STUDY = "study.yaml"
 _PROFILE = "slurm/config.yaml"

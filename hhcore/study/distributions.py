@@ -1,51 +1,99 @@
 """The distributions from which a Sobol analysis draws its parameters."""
 
 import math
-from collections.abc import Callable, Mapping
+from abc import abstractmethod
+from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Any
+from typing import Annotated, Any, ClassVar
 
 import numpy as np
+from pydantic import BeforeValidator, Field
 
 from hhcore.arrays import Floats
 from hhcore.engine.model.parameters import Number, Parameter
 from hhcore.errors import InputError, shown, suggest, under
-from hhcore.study.sections import section
+from hhcore.validation import Section, validated
 from hhcore.values import read_number, tidy
 
 
-@dataclass(frozen=True)
-class _Family:
-    keys: tuple[str, ...]
-    frozen: Callable[..., Any]
-    """Gives SciPy's distribution, from `scipy.stats` and the values of the keys."""
-    optional: tuple[str, ...] = ()
-    positive: tuple[str, ...] = ()
-    floor: float = -math.inf
+def _finite(given: object) -> float:
+    if math.isinf(number := read_number(given)):
+        raise InputError(f"got {shown(given)}. Give a finite number.")
+    return number
 
 
-def _normal(
-    stats: Any, mean: float, sd: float, low: float = -math.inf, high: float = math.inf
-) -> Any:
-    return stats.truncnorm((low - mean) / sd, (high - mean) / sd, mean, sd)
+def _positive(given: object) -> float:
+    if not 0 < (number := read_number(given)) < math.inf:
+        raise InputError(f"got {shown(given)}. Give a positive, finite number.")
+    return number
 
 
-FAMILIES = {
-    "uniform": _Family(("low", "high"), lambda stats, low, high: stats.uniform(low, high - low)),
-    "loguniform": _Family(
-        ("low", "high"), lambda stats, low, high: stats.loguniform(low, high), positive=("low",)
-    ),
-    "triangular": _Family(
-        ("low", "mode", "high"),
-        lambda stats, low, mode, high: stats.triang((mode - low) / (high - low), low, high - low),
-    ),
-    "normal": _Family(("mean", "sd"), _normal, optional=("low", "high"), positive=("sd",)),
-    "lognormal": _Family(
-        ("median", "sigma"),
-        lambda stats, median, sigma: stats.lognorm(sigma, scale=median),
-        positive=("median", "sigma"),
-        floor=0,
-    ),
+_Finite = Annotated[float, BeforeValidator(_finite)]
+_Positive = Annotated[float, BeforeValidator(_positive)]
+
+
+class _Family(Section):
+    """A distribution's values. Those that it needs may also be listed, in order."""
+
+    floor: ClassVar[float] = -math.inf
+
+    @classmethod
+    def needed(cls) -> list[str]:
+        return [name for name, field in cls.model_fields.items() if field.is_required()]
+
+    @abstractmethod
+    def frozen(self, stats: Any) -> Any:
+        """SciPy's distribution, given `scipy.stats`."""
+
+
+class Uniform(_Family):
+    low: _Finite
+    high: _Finite
+
+    def frozen(self, stats: Any) -> Any:
+        return stats.uniform(self.low, self.high - self.low)
+
+
+class LogUniform(_Family):
+    low: _Positive
+    high: _Finite
+
+    def frozen(self, stats: Any) -> Any:
+        return stats.loguniform(self.low, self.high)
+
+
+class Triangular(_Family):
+    low: _Finite
+    mode: _Finite
+    high: _Finite
+
+    def frozen(self, stats: Any) -> Any:
+        width = self.high - self.low
+        return stats.triang((self.mode - self.low) / width, self.low, width)
+
+
+class Normal(_Family):
+    mean: _Finite
+    sd: _Positive
+    low: _Finite = Field(default_factory=lambda: -math.inf)  # JSON cannot hold these defaults.
+    high: _Finite = Field(default_factory=lambda: math.inf)
+
+    def frozen(self, stats: Any) -> Any:
+        low, high = ((bound - self.mean) / self.sd for bound in (self.low, self.high))
+        return stats.truncnorm(low, high, self.mean, self.sd)
+
+
+class LogNormal(_Family):
+    floor = 0
+    median: _Positive
+    sigma: _Positive
+
+    def frozen(self, stats: Any) -> Any:
+        return stats.lognorm(self.sigma, scale=self.median)
+
+
+FAMILIES: dict[str, type[_Family]] = {
+    each.__name__.lower(): each for each in (Uniform, LogUniform, Triangular, Normal, LogNormal)
 }
 
 
@@ -73,7 +121,7 @@ class Distribution:
 
         low, high = self.support
         inside = levels.clip(2.0**-53, 1 - 2.0**-53)
-        values: Floats = FAMILIES[self.family].frozen(stats, **self.values).ppf(inside)
+        values: Floats = FAMILIES[self.family](**self.values).frozen(stats).ppf(inside)
         return values.clip(np.nextafter(low, high), np.nextafter(high, low))
 
     def written(self) -> dict[str, Any]:
@@ -102,20 +150,12 @@ def read_distribution(parameter: Parameter, given: object) -> Distribution:
     return distribution
 
 
-def _read_values(family: _Family, given: object) -> dict[str, float]:
+def _read_values(family: type[_Family], given: object) -> dict[str, float]:
     if isinstance(given, list):
-        if len(given) != len(family.keys):
-            raise InputError(f"got {len(given)} values. Give [{', '.join(family.keys)}].")
-        given = dict(zip(family.keys, given, strict=True))
-    keys = (*family.keys, *family.optional)
-    named, values = section(given, keys, required=family.keys), {}
-    for key in (key for key in keys if key in named):
-        with under(key):
-            values[key] = read_number(named[key])
-            if math.isinf(values[key]) or (key in family.positive and values[key] <= 0):
-                kind = "positive, finite" if key in family.positive else "finite"
-                raise InputError(f"got {shown(named[key])}. Give a {kind} number.")
-    return values
+        if len(given) != len(keys := family.needed()):
+            raise InputError(f"got {len(given)} values. Give [{', '.join(keys)}].")
+        given = dict(zip(keys, given, strict=True))
+    return validated(family, given).model_dump(exclude_unset=True)
 
 
 def _check_range(parameter: Number, distribution: Distribution) -> None:

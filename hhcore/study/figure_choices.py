@@ -8,8 +8,16 @@ from hhcore.engine.model.declaration import Model
 from hhcore.engine.model.parameters import Choice
 from hhcore.engine.model.scenarios import Scenario
 from hhcore.errors import InputError, suggest, under
+from hhcore.study.fields import Named
 from hhcore.study.grid import Axis, Grid
-from hhcore.study.sections import mapping, section
+from hhcore.validation import Section
+
+
+class FiguresSection(Section):
+    """What the figures show."""
+
+    at: Named
+    person_days: Named
 
 
 @dataclass(frozen=True)
@@ -24,10 +32,11 @@ class FigureChoices:
         return {"at": at, "person_days": dict(self.person_days)}
 
 
-def read_figure_choices(model: Model, fixed: Scenario, grid: Grid, value: object) -> FigureChoices:
-    given = section(value, ("at", "person_days"))
+def read_figure_choices(
+    model: Model, fixed: Scenario, grid: Grid, given: FiguresSection
+) -> FigureChoices:
     with under("at"):
-        chosen = mapping(given.get("at"))
+        chosen = given.at
         for name in chosen:
             if name not in grid.names:
                 hint = suggest(name, grid.names) if grid.axes else ""
@@ -40,7 +49,7 @@ def read_figure_choices(model: Model, fixed: Scenario, grid: Grid, value: object
                     axis.find(chosen[axis.name]) if is_chosen else _typical(model, fixed, axis)
                 )
     with under("person_days"):
-        return FigureChoices(at, _read_costs(model, mapping(given.get("person_days"))))
+        return FigureChoices(at, _read_costs(model, given.person_days))
 
 
 def _typical(model: Model, fixed: Scenario, axis: Axis) -> int:

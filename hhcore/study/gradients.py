@@ -6,8 +6,16 @@ from typing import Any
 from hhcore.engine.model.declaration import Model
 from hhcore.engine.solving.elasticity import read_continuous
 from hhcore.errors import under
+from hhcore.study.fields import Named
 from hhcore.study.grid import Grid, read_grid
-from hhcore.study.sections import section
+from hhcore.validation import Section
+
+
+class GradientSection(Section):
+    """Derivatives of the outcomes with respect to some parameters."""
+
+    parameters: Any = None
+    grid: Named
 
 
 @dataclass(frozen=True)
@@ -23,11 +31,10 @@ class Gradients:
         return {"parameters": list(self.parameters), "grid": self.grid.written(model)}
 
 
-def read_gradients(model: Model, value: object) -> Gradients | None:
-    given = section(value, ("parameters", "grid"))
-    if not given:
+def read_gradients(model: Model, given: GradientSection | None) -> Gradients | None:
+    if not (given and given.model_fields_set):
         return None
     with under("parameters"):
-        parameters = read_continuous(model, given.get("parameters"))
+        parameters = read_continuous(model, given.parameters)
     with under("grid"):
-        return Gradients(parameters, read_grid(model, given.get("grid")))
+        return Gradients(parameters, read_grid(model, given.grid))

@@ -6,9 +6,10 @@ from collections import ChainMap
 from collections.abc import Callable, Hashable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
+from typing import Annotated, Any
 
 import numpy as np
+from pydantic import Field, PlainValidator, WithJsonSchema
 
 from hhcore import limits
 from hhcore.engine.model.declaration import Model
@@ -16,12 +17,20 @@ from hhcore.engine.model.parameters import BySize, Count, Number, NumberBySize, 
 from hhcore.engine.model.quantities import described
 from hhcore.engine.model.scenarios import Scenario
 from hhcore.errors import InputError, shown, under
-from hhcore.study.sections import mapping, section
+from hhcore.validation import Section, validated
 from hhcore.values import is_one_line, tidy
 
 _MOST_AXES = 28  # An HDF5 array has at most 32 dimensions.
-_COUNT = Count("count", None, "Evenly spaced values, both ends included")
-_RANGE_KEYS = ("from", "to", _COUNT.name)
+_COUNT = Count("count", None, "")
+_End = Annotated[Any, WithJsonSchema({"type": "number"})]
+
+
+class Span(Section):
+    """Evenly spaced values, both ends included."""
+
+    first: _End = Field(alias="from")
+    last: _End = Field(alias="to")
+    count: Annotated[int, PlainValidator(_COUNT.read, Annotated[int, Field(ge=_COUNT.low)])]
 
 
 @dataclass(frozen=True)
@@ -111,7 +120,7 @@ class Axis:
         if self.parameter is None:
             return dict(zip(self.labels, map(model.write, self.values), strict=True))
         if isinstance(span := self.values, _Range | range):
-            return dict(zip(_RANGE_KEYS, (tidy(span[0]), tidy(span[-1]), len(span)), strict=True))
+            return {"from": tidy(span[0]), "to": tidy(span[-1]), "count": len(span)}
         return [self.parameter.write(value) for value in self.values]
 
 
@@ -192,9 +201,9 @@ class Grid:
         return {axis.name: axis.written(model) for axis in self.axes}
 
 
-def read_grid(model: Model, value: object) -> Grid:
+def read_grid(model: Model, named: Mapping[str, Any]) -> Grid:
     axes: list[Axis] = []
-    for name, given in mapping(value).items():
+    for name, given in named.items():
         with under(name):
             axis = _read_axis(model, name, given)
             for other in axes:
@@ -232,15 +241,14 @@ def _read_axis(model: Model, name: str, given: Any) -> Axis:
 def _read_range(parameter: Parameter, given: Mapping[str, Any]) -> Sequence[Any]:
     if not isinstance(parameter, Number | Count):
         raise InputError("got a mapping. Give a list of values, in square brackets.")
-    section(given, _RANGE_KEYS, required=_RANGE_KEYS)
-    ends = []
-    for key in _RANGE_KEYS[:2]:
+    asked, ends = validated(Span, given), []
+    for key, written in (("from", asked.first), ("to", asked.last)):
         with under(key):
-            end = parameter.read(given[key])
-            if end is None or math.isinf(end):
-                raise InputError(f"got {shown(given[key])}. Give a finite number.")
+            end = parameter.read(written)
+            if not isinstance(end, int | float) or math.isinf(end):
+                raise InputError(f"got {shown(written)}. Give a finite number.")
         ends.append(end)
-    span = _Range(ends[0], ends[1], _COUNT.read_from(given))
+    span = _Range(ends[0], ends[1], asked.count)
     if len(span) == 1 and span.first != span.last:
         raise InputError("one value cannot be at both ends. Give a count of 2 or more.")
     if len(span) > 1 and (span.first == span.last or span[0] == span[1]):
@@ -268,5 +276,5 @@ def _read_options(model: Model, name: str, given: Any) -> Axis:
         with under(label):
             if not is_one_line(label):
                 raise InputError("a label must be one line of text. Rename it.")
-            options.append(model.read(mapping(values)))
+            options.append(model.read(values or {}))
     return Axis(name, tuple(options), labels=tuple(given))

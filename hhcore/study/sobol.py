@@ -5,9 +5,10 @@ import math
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
+from typing import Annotated, Any
 
 import numpy as np
+from pydantic import Field, field_validator
 
 from hhcore import limits
 from hhcore.arrays import Floats
@@ -15,9 +16,10 @@ from hhcore.engine.model.declaration import Model
 from hhcore.engine.model.parameters import Choice, Count, Switch
 from hhcore.errors import InputError, shown, suggest, under
 from hhcore.study.distributions import Distribution, read_distribution
+from hhcore.study.fields import OR_EMPTY, Named, Names, setting
 from hhcore.study.grid import Grid, read_grid
 from hhcore.study.saltelli import Saltelli
-from hhcore.study.sections import mapping, section
+from hhcore.validation import Section, check_keys
 from hhcore.values import is_one_line
 
 SAMPLES = Count("samples", 1024, "Samples in each cell: a power of two", low=2)
@@ -25,11 +27,33 @@ SEED = Count("seed", 1, "Seed of the draws and of the bootstrap", low=0)
 SECOND_ORDER = Switch(
     "second_order", False, "Whether to find the index of each pair, at nearly twice the solves"
 )
-_KEYS = (
-    *(SAMPLES.name, SEED.name, SECOND_ORDER.name),
-    *("over_time", "vary", "groups", "grid", "reference"),
-)
 _FEWEST_SAMPLES_SHOWN = 8
+
+
+class SobolSection(Section):
+    """Sobol indices, and the uncertainty of the outcomes."""
+
+    samples: Annotated[int, *setting(SAMPLES)]
+    seed: Annotated[int, *setting(SEED)]
+    second_order: Annotated[bool, *setting(SECOND_ORDER)]
+    over_time: Names = Field([])
+    vary: Named
+    groups: Annotated[dict[str, Names], OR_EMPTY] = Field({})
+    grid: Named
+    reference: Any = Field(
+        None, description="The cell with which all others are compared: a value on each axis"
+    )
+
+    @field_validator("samples")
+    @classmethod
+    def _is_a_power_of_two(cls, samples: int) -> int:
+        if samples.bit_count() != 1:
+            above = 1 << samples.bit_length()
+            raise InputError(
+                f"{samples} is not a power of two, which a Sobol sequence needs to be balanced. "
+                f"Use {above // 2} or {above}."
+            )
+        return samples
 
 
 @dataclass(frozen=True)
@@ -96,33 +120,25 @@ class Sobol:
         }
 
 
-def read_sobol(model: Model, value: object) -> Sobol | None:
-    given = section(value, _KEYS)
-    if not given:
+def read_sobol(model: Model, given: SobolSection | None) -> Sobol | None:
+    if not (given and given.model_fields_set):
         return None
-    samples = SAMPLES.read_from(given)
-    if samples.bit_count() != 1:
-        above = 1 << samples.bit_length()
-        raise InputError(
-            f"{samples} is not a power of two, which a Sobol sequence needs to be balanced. "
-            f"Use {above // 2} or {above}.",
-            (SAMPLES.name,),
-        )
     with under("grid"):
-        grid = read_grid(model, given.get("grid"))
+        grid = read_grid(model, given.grid)
     with under("vary"):
-        vary = _read_vary(model, grid, mapping(given.get("vary")))
+        vary = _read_vary(model, grid, given.vary)
     with under("groups"):
-        groups = _read_groups(model, vary, mapping(given.get("groups")))
+        groups = _read_groups(model, vary, given.groups)
     with under("over_time"):
         series = Choice("series", None, "", options=tuple(each.name for each in model.series))
-        over_time = tuple(dict.fromkeys(map(series.read, _listed(given.get("over_time")))))
-    if (second_order := SECOND_ORDER.read_from(given)) and len(vary) == 1:
+        over_time = tuple(dict.fromkeys(map(series.read, given.over_time)))
+    if given.second_order and len(vary) == 1:
         raise InputError("one parameter makes no pair. Vary more.", (SECOND_ORDER.name,))
     with under("reference"):
-        reference = _read_reference(grid, given.get("reference"))
-    seed = SEED.read_from(given)
-    return Sobol(samples, seed, second_order, over_time, vary, groups, grid, reference)
+        reference = _read_reference(grid, given.reference)
+    return Sobol(
+        given.samples, given.seed, given.second_order, over_time, vary, groups, grid, reference
+    )
 
 
 def _written(grid: Grid, cell: int) -> dict[str, Any]:
@@ -142,7 +158,7 @@ def _read_reference(grid: Grid, given: object) -> int | None:
         raise InputError("sobol.grid has no axes, so there is nothing to compare. Remove it.")
     if not isinstance(given, Mapping):
         raise InputError(f"got {shown(given)}. Give a value on each axis, as in {_example(grid)}.")
-    section(given, grid.names, required=[axis.name for axis in grid.axes if len(axis) > 1])
+    check_keys(given, grid.names, [axis.name for axis in grid.axes if len(axis) > 1])
     positions = []
     for axis in grid.axes:
         with under(axis.name):
@@ -150,19 +166,15 @@ def _read_reference(grid: Grid, given: object) -> int | None:
     return int(np.ravel_multi_index(positions, grid.shape))
 
 
-def _listed(given: object) -> list[Any]:
-    return given if isinstance(given, list) else [] if given is None else [given]
-
-
 def _read_groups(
-    model: Model, vary: Mapping[str, Distribution], given: Mapping[str, Any]
+    model: Model, vary: Mapping[str, Distribution], given: Mapping[str, list[Any]]
 ) -> dict[str, tuple[str, ...]]:
     groups, group_of = {}, dict[str, str]()
     for group, members in given.items():
         with under(group):
             if group in model.by_name or not is_one_line(group):
                 raise InputError("a group needs a name that no parameter has. Rename it.")
-            groups[group] = tuple(str(name).strip().lower() for name in _listed(members))
+            groups[group] = tuple(str(name).strip().lower() for name in members)
             for name in groups[group]:
                 if name not in vary:
                     raise InputError(f"{shown(name)} is not varied. {suggest(name, vary)}")

@@ -4,16 +4,34 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
 from importlib import metadata
-from typing import Any
+from typing import Annotated, Any
 
 from hhcore.engine import cost
 from hhcore.engine.model.declaration import Model
 from hhcore.engine.model.scenarios import Scenario
-from hhcore.engine.stochastic.options import OPTIONS, RunOptions, read_run_options
+from hhcore.engine.stochastic.options import (
+    MAJOR_CASES,
+    REPEATS,
+    SEED,
+    TIME_STEP,
+    RunOptions,
+    read_run_options,
+)
 from hhcore.errors import under
 from hhcore.study.designs import Design
+from hhcore.study.fields import Named, setting
 from hhcore.study.grid import Grid, read_grid
-from hhcore.study.sections import section
+from hhcore.validation import Section
+
+
+class StochasticSection(Section):
+    """Stochastic runs in a finite population."""
+
+    repeats: Annotated[int, *setting(REPEATS)]
+    seed: Annotated[int, *setting(SEED)]
+    time_step: Annotated[float | None, *setting(TIME_STEP)]
+    major_cases: Annotated[int | None, *setting(MAJOR_CASES)]
+    grid: Named
 
 
 @dataclass(frozen=True)
@@ -30,13 +48,12 @@ class Stochastic:
         return self.options.written() | {"grid": self.grid.written(model)}
 
 
-def read_stochastic(model: Model, value: object) -> Stochastic | None:
-    given = section(value, (*(each.name for each in OPTIONS), "grid"))
-    if value is None:
+def read_stochastic(model: Model, given: StochasticSection | None) -> Stochastic | None:
+    if given is None:
         return None
-    options = read_run_options(model, given)
+    options = read_run_options(model, given.model_dump(exclude={"grid"}))
     with under("grid"):
-        return Stochastic(options, read_grid(model, given.get("grid")))
+        return Stochastic(options, read_grid(model, given.grid))
 
 
 @dataclass(frozen=True, eq=False)

@@ -2,13 +2,13 @@
 
 import hashlib
 import re
-from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
-from typing import Any
+from typing import Annotated, Any
 
 import yaml
+from pydantic import BeforeValidator, Field, PlainValidator
 
 from hhcore import limits
 from hhcore.documents import read_document
@@ -19,14 +19,15 @@ from hhcore.engine.solving.elasticity import one_number_each
 from hhcore.engine.stepping.settings import TOLERANCE, Settings, read_settings
 from hhcore.errors import InputError, shown, under
 from hhcore.households.distribution import tables_in
-from hhcore.models import DEFAULT_MODEL, find_model
+from hhcore.models import DEFAULT_MODEL, MODELS, find_model
 from hhcore.study.combinations import check_combinations
-from hhcore.study.figure_choices import FigureChoices, read_figure_choices
-from hhcore.study.gradients import Gradients, read_gradients
+from hhcore.study.fields import Named, in_any_case, setting
+from hhcore.study.figure_choices import FigureChoices, FiguresSection, read_figure_choices
+from hhcore.study.gradients import Gradients, GradientSection, read_gradients
 from hhcore.study.grid import Grid, read_grid
-from hhcore.study.sections import mapping, section
-from hhcore.study.sobol import Sobol, read_sobol
-from hhcore.study.stochastic import Stochastic, read_stochastic
+from hhcore.study.sobol import Sobol, SobolSection, read_sobol
+from hhcore.study.stochastic import Stochastic, StochasticSection, read_stochastic
+from hhcore.validation import Section, validated
 from hhcore.values import is_one_line
 
 SERIES = Switch("series", True, "Whether to store daily series")
@@ -40,10 +41,39 @@ CAPACITY = Number(
     above_low=True,
 )
 
-_KEYS = (
-    *("name", "model", "parameters", "grid", CAPACITY.name, SERIES.name),
-    *("sobol", "gradient", "stochastic", "figures", "solver"),
-)
+
+def _read_name(given: object) -> str:
+    if given and not (isinstance(given, str) and is_one_line(given)):
+        raise InputError(f"got {shown(given)}. Give one line of text.")
+    return str(given or "")
+
+
+class SolverSection(Section):
+    """How to solve."""
+
+    tolerance: Annotated[float, *setting(TOLERANCE)]
+    ranks: Annotated[int | None, *setting(RANKS)]
+    petsc: Any = Field(None, description="Options for PETSc, as on its command line")
+
+
+class StudyFile(Section):
+    """An hhcore study."""
+
+    name: Annotated[str, BeforeValidator(_read_name, str | float | None)] = Field(
+        "", description="Without --out, results go to results/NAME"
+    )
+    model: Annotated[Any, PlainValidator(lambda given: given, in_any_case(MODELS))] = Field(
+        DEFAULT_MODEL, description="The model"
+    )
+    parameters: Named
+    grid: Named
+    capacity: Annotated[float | None, *setting(CAPACITY)]
+    series: Annotated[bool, *setting(SERIES)]
+    sobol: SobolSection | None = None
+    gradient: GradientSection | None = None
+    stochastic: StochasticSection | None = None
+    figures: FiguresSection = Field({}, validate_default=True)
+    solver: SolverSection = Field({}, validate_default=True)
 
 
 @dataclass(frozen=True)
@@ -129,27 +159,28 @@ def load_study(path: Path) -> Study:
 
 
 def read_study(content: object, default_name: str = "study") -> Study:
-    given = section(content, _KEYS)
-    model = find_model(given.get("model", DEFAULT_MODEL))
+    given = validated(StudyFile, content)
+    with under("name"):
+        name = given.name or _read_name(default_name)
+    model = find_model(given.model)
     with under("parameters"):
-        parameters = {**model.defaults, **model.read(mapping(given.get("parameters")))}
+        parameters = {**model.defaults, **model.read(given.parameters)}
     with under("grid"):
-        grid = read_grid(model, given.get("grid"))
+        grid = read_grid(model, given.grid)
     with under("sobol"):
-        sobol = read_sobol(model, given.get("sobol"))
+        sobol = read_sobol(model, given.sobol)
     with under("gradient"):
-        gradients = read_gradients(model, given.get("gradient"))
+        gradients = read_gradients(model, given.gradient)
     with under("stochastic"):
-        stochastic = read_stochastic(model, given.get("stochastic"))
+        stochastic = read_stochastic(model, given.stochastic)
     scenarios = grid.cells
     for key, analysis in (("sobol", sobol), ("gradient", gradients), ("stochastic", stochastic)):
         with under(key):
             scenarios += analysis.scenarios if analysis else 0
             limits.SCENARIOS.enforce(scenarios)
     with under("solver"):
-        solver = section(given.get("solver"), (TOLERANCE.name, RANKS.name, "petsc"))
-        settings = read_settings(TOLERANCE.read_from(solver), solver.get("petsc") or "")
-        ranks = RANKS.read_from(solver)
+        settings = read_settings(given.solver.tolerance, given.solver.petsc or "")
+    ranks = given.solver.ranks
     usual = (*model.constraints, model.fits(ranks if ranks and settings.by_petsc else 1))
     check_combinations(model, usual, parameters, grid)
     if sobol:
@@ -161,14 +192,14 @@ def read_study(content: object, default_name: str = "study") -> Study:
         constraints = (*model.constraints, *stochastic.options.constraints(model))
         check_combinations(model, constraints, parameters, stochastic.grid, ("stochastic",))
     with under("figures"):
-        figures = read_figure_choices(model, parameters, grid, given.get("figures"))
+        figures = read_figure_choices(model, parameters, grid, given.figures)
     return Study(
-        name=_read_name(given, default_name),
+        name=name,
         model=model,
         parameters=parameters,
         grid=grid,
-        capacity=CAPACITY.read_from(given),
-        series=SERIES.read_from(given),
+        capacity=given.capacity,
+        series=given.series,
         sobol=sobol,
         gradients=gradients,
         stochastic=stochastic,
@@ -176,10 +207,3 @@ def read_study(content: object, default_name: str = "study") -> Study:
         settings=settings,
         ranks=ranks,
     )
-
-
-def _read_name(given: Mapping[str, Any], default: str) -> str:
-    name = given.get("name") or default
-    if not isinstance(name, str) or not is_one_line(name):
-        raise InputError(f"got {shown(name)}. Give one line of text.", ("name",))
-    return name

@@ -1,17 +1,15 @@
 """The kinds of parameter that a model can declare, and how users' values are read into them."""
 
 import math
-import re
 from abc import ABC, abstractmethod
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping
 from dataclasses import KW_ONLY, dataclass
 from typing import Any
 
 import numpy as np
 
 from hhcore.errors import InputError, shown, suggest, under
-from hhcore.households.census import OPTIONS
-from hhcore.households.distribution import BUNDLED, Households, read_by_size, read_households
+from hhcore.households.distribution import Households, read_by_size, read_households
 from hhcore.values import read_number, tidy
 
 _AUTO = "auto"
@@ -47,11 +45,6 @@ class Parameter(ABC):
     @abstractmethod
     def allowed(self) -> str:
         """The valid values, in words."""
-
-    @property
-    @abstractmethod
-    def schema(self) -> dict[str, Any]:
-        """The same, as JSON Schema."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -100,20 +93,6 @@ class Number(Parameter):
             bounds.append(f"{'below' if self.below_high else 'at most'} {self.high:g}")
         return f"a number {' and '.join(bounds)}" if bounds else "a finite number"
 
-    @property
-    def schema(self) -> dict[str, Any]:
-        bounds = {
-            "exclusiveMinimum" if self.above_low else "minimum": self.low,
-            "exclusiveMaximum" if self.below_high else "maximum": self.high,
-        }
-        number = {"type": "number"} | {
-            key: tidy(at) for key, at in bounds.items() if math.isfinite(at)
-        }
-        if self.default not in (None, math.inf):
-            return number
-        words = ["none", "unlimited"] if self.default else ["none"]
-        return {"anyOf": [number, {"enum": [None, *words]}]}
-
 
 @dataclass(frozen=True)
 class BySize:
@@ -147,11 +126,6 @@ class NumberBySize(Number):
     def column(self, values: list[Any]) -> list[Any]:
         return [each.as_written() if isinstance(each, BySize) else each for each in values]
 
-    @property
-    def schema(self) -> dict[str, Any]:
-        number = super().schema
-        return {"anyOf": [number, {"type": "array", "items": number}, _by_size(number)]}
-
 
 @dataclass(frozen=True, kw_only=True)
 class Count(Parameter):
@@ -176,11 +150,6 @@ class Count(Parameter):
     def allowed(self) -> str:
         return f"a whole number at least {self.low}" + f", or {_AUTO}" * (self.default == _AUTO)
 
-    @property
-    def schema(self) -> dict[str, Any]:
-        number = {"type": "integer", "minimum": self.low}
-        return {"anyOf": [number, {"const": _AUTO}]} if self.default == _AUTO else number
-
 
 @dataclass(frozen=True, kw_only=True)
 class Choice(Parameter):
@@ -196,10 +165,6 @@ class Choice(Parameter):
     def allowed(self) -> str:
         return "one of " + ", ".join(self.options)
 
-    @property
-    def schema(self) -> dict[str, Any]:
-        return _names(self.options)
-
 
 @dataclass(frozen=True)
 class Switch(Parameter):
@@ -213,10 +178,6 @@ class Switch(Parameter):
     def allowed(self) -> str:
         return "true or false"
 
-    @property
-    def schema(self) -> dict[str, Any]:
-        return {"enum": [True, False, "yes", "no", "on", "off"]}
-
 
 @dataclass(frozen=True)
 class HouseholdSizes(Parameter):
@@ -229,28 +190,3 @@ class HouseholdSizes(Parameter):
     @property
     def allowed(self) -> str:
         return "a bundled name, weights by size, or a table"
-
-    @property
-    def schema(self) -> dict[str, Any]:
-        keys = {"file": "The path of a table, from the study file's folder", **OPTIONS}
-        table = {
-            "type": "object",
-            "properties": {name: {"description": text} for name, text in keys.items()},
-            "required": ["file"],
-            "additionalProperties": False,
-        }
-        return {"anyOf": [_names(BUNDLED), _by_size({"type": "number", "minimum": 0}), table]}
-
-
-def _names(names: Iterable[str]) -> dict[str, Any]:
-    """Editors offer the list. The pattern admits other letter case, for which JSON has no flag."""
-    either = "|".join(re.sub("[a-z]", lambda c: f"[{c[0]}{c[0].upper()}]", name) for name in names)
-    return {"anyOf": [{"enum": list(names)}, {"type": "string", "pattern": f"^({either})$"}]}
-
-
-def _by_size(value: dict[str, Any]) -> dict[str, Any]:
-    return {
-        "type": "object",
-        "patternProperties": {"^[1-9][0-9]*$": value},
-        "additionalProperties": False,
-    }

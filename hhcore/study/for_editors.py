@@ -1,0 +1,120 @@
+"""The study file's JSON Schema, which pydantic derives from the sections that check the file.
+
+To those it adds the parameters of each built-in model. It sees each value alone. Only
+`hhcore check` knows whether values go together.
+"""
+
+from functools import cache
+from typing import Annotated, Any
+
+from pydantic import BaseModel, ConfigDict, Field, create_model
+from pydantic.json_schema import GenerateJsonSchema, models_json_schema
+
+from hhcore.engine.model.declaration import Model
+from hhcore.engine.model.parameters import Count, Number
+from hhcore.models import DEFAULT_MODEL, MODELS
+from hhcore.study.distributions import FAMILIES
+from hhcore.study.fields import accepted, either, in_any_case, one_of, setting
+from hhcore.study.grid import Span
+from hhcore.study.study import StudyFile
+from hhcore.validation import Section
+
+SCHEMA_FILE = "study.schema.json"
+
+
+class _Part(Section):
+    """Some keys of a section, whose others are described elsewhere."""
+
+    model_config = ConfigDict(extra="allow")
+
+
+class _Generator(GenerateJsonSchema):
+    def field_title_should_be_set(self, schema: Any) -> bool:
+        return False
+
+
+def _optional(name: str, base: type[Section], **types: Any) -> Any:
+    fields: dict[str, Any] = {
+        key: (each, Field(default_factory=dict)) for key, each in types.items()
+    }
+    return create_model(name, __base__=base, **fields)
+
+
+def _one_or_more(item: Any) -> Any:
+    return either(item, list[item])
+
+
+@cache
+def _distribution() -> Any:
+    families = {}
+    for name, family in FAMILIES.items():
+        count = len(family.needed())
+        in_order = Annotated[list[float], Field(min_length=count, max_length=count)]
+        families[name] = either(in_order, family)
+    just_one = Field(json_schema_extra={"type": "object", "minProperties": 1, "maxProperties": 1})
+    return Annotated[_optional("Distribution", Section, **families), just_one]
+
+
+def _grid(model: Model, values: Any) -> Any:
+    axes = {
+        each.name: Annotated[
+            either(_one_or_more(accepted(each)), *[Span] * isinstance(each, Number | Count)),
+            Field(description=each.description),
+        ]
+        for each in model.parameters
+    }
+    options = dict[str, dict[str, values]]
+    return _optional(f"{model.name}_grid", _Part, __pydantic_extra__=options, **axes)
+
+
+def _of_model(model: Model) -> type[BaseModel]:
+    """The keys of a study that name a model's parameters or series."""
+    name = model.name
+    fields: dict[str, Any] = {
+        each.name: Annotated[Any, *setting(each)] for each in model.parameters
+    }
+    values = create_model(f"{name}_parameters", __base__=Section, **fields)
+    grid = _grid(model, values)
+    continuous = [each.name for each in model.parameters if isinstance(each, Number)]
+    names = _one_or_more(one_of(continuous))
+    sobol = _optional(
+        f"{name}_sobol",
+        _Part,
+        over_time=_one_or_more(in_any_case([each.name for each in model.series])),
+        vary=_optional(f"{name}_vary", Section, **dict.fromkeys(continuous, _distribution())),
+        groups=either(dict[str, names], None),  # type: ignore[valid-type]
+        grid=grid,
+    )
+    return _optional(
+        name,
+        _Part,
+        parameters=values,
+        grid=grid,
+        sobol=sobol,
+        gradient=_optional(f"{name}_gradient", _Part, parameters=names, grid=grid),
+        stochastic=_optional(f"{name}_stochastic", _Part, grid=grid),
+    )
+
+
+def _choosing(name: str) -> type[BaseModel]:
+    default = name if name == DEFAULT_MODEL else ...
+    return create_model(f"{name}_chosen", model=(in_any_case([name]), default))
+
+
+def study_schema() -> dict[str, Any]:
+    branches = {_choosing(name): _of_model(model) for name, model in MODELS.items()}
+    shapes: list[type[BaseModel]] = [StudyFile, *branches, *branches.values()]
+    found, schema = models_json_schema(
+        [(each, "validation") for each in shapes],
+        schema_generator=_Generator,
+    )
+    return {
+        "$schema": "http://json-schema.org/draft-07/schema#",
+        **schema["$defs"].pop(StudyFile.__name__),
+        "title": "hhcore study",
+        "allOf": [
+            {"if": found[chosen, "validation"], "then": found[keys, "validation"]}
+            for chosen, keys in branches.items()
+        ],
+        **schema,
+    }
