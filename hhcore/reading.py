@@ -16,6 +16,11 @@ _SAME_LETTER = (
     *("<wide>", "<narrow>", "<compat>", "<noBreak>"),
     *("<initial>", "<medial>", "<final>", "<isolated>"),
 )
+# Typeset apostrophes and hyphens, then what cannot be seen: a soft hyphen, a word joiner, and marks
+# of the direction of writing.
+_AS_TYPED = str.maketrans(
+    "\u2019\u02bc\u2010\u2011", "''--", "\u00ad\u2060\u200e\u200f\u202a\u202b\u202c"
+)
 
 
 @contextmanager
@@ -58,7 +63,7 @@ def composed(text: str) -> str:
 
 
 def usual_letters(name: str) -> str:
-    """The name with ligatures and letters of full or half width in their usual form.
+    """The name with ligatures, apostrophes and letters of other widths in their usual form.
 
     Raised and circled digits are kept, since flat 1² need not be flat 12.
     """
@@ -66,7 +71,7 @@ def usual_letters(name: str) -> str:
         unicodedata.normalize("NFKC", each)
         if unicodedata.decomposition(each).startswith(_SAME_LETTER)
         else each
-        for each in name
+        for each in name.translate(_AS_TYPED)
     )
     return composed("".join(usual))
 

@@ -21,6 +21,9 @@ SPELLINGS = [
     ("Griffin", "Gri\ufb03n"),
     ("H12", "\uff28\uff11\uff12"),  # Full width.
     ("\u30ac", "\uff76\uff9e"),  # Half width, with its voicing mark apart.
+    ("O'Brien", "O\u2019Brien"),
+    ("Lloyd-Jones", "Lloyd\u2011Jones"),
+    ("Haddad", "\u200fHad\u00addad"),  # A mark of direction, and a soft hyphen.
 ]
 
 
