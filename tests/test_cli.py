@@ -89,6 +89,21 @@ def test_with_env_runs_in_the_callers_folder_and_adds_no_output(tmp_path):
     assert (done.stdout, done.stderr) == (f"{tmp_path} a b\n", "")
 
 
+def test_a_dry_run_of_the_default_study_solves_nothing(tmp_path):
+    listed = commands.jobs(commands.snakemake("-n", cwd=tmp_path))
+    assert listed["solve"] > 2
+    assert listed.keys() >= {"summarise", "find_indices", "draw_grid"}
+    assert not (tmp_path / "results").exists()
+
+
+def test_snakemake_refuses_bad_input_before_any_job(tmp_path, study_file):
+    path = study_file("grid:\n  compliance: []")
+    done = commands.snakemake("--cores", 1, "--configfile", path, cwd=tmp_path, status=2)
+    assert "mine.yaml, line 2: grid.compliance: the axis is empty" in done.stderr
+    assert "Traceback" not in done.stderr
+    assert not (tmp_path / "results").exists()
+
+
 def test_init_writes_a_valid_study_and_keeps_edits(tmp_path, capsys):
     study = tmp_path / "new folder" / "study.yaml"
     for _ in range(2):

@@ -132,6 +132,7 @@ def test_gradients_against_the_plain_solvers(model, at, names):
             )
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "values",
     [
@@ -199,6 +200,7 @@ def test_a_draw_from_an_unbounded_tail_is_checked(results):
         results(text)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("model", "axis", "varied"),
     [

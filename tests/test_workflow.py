@@ -15,6 +15,8 @@ from tests import commands
 from tests.commands import jobs, snakemake
 from tests.promise import assert_promise
 
+pytestmark = pytest.mark.slow
+
 STUDY = """\
 name: small
 parameters: {households: {1: 2, 3: 1}, horizon: 90}
@@ -122,7 +124,6 @@ def test_every_file_says_how_it_was_made(out):
             assert path.parent.name != "shards" or file.attrs["ranks"] == 2
 
 
-@pytest.mark.slow
 def test_the_resolved_study_on_one_rank_gives_identical_tables(out, tmp_path):
     """Through Snakemake's own command, which must take nothing from the default study."""
     results = tmp_path / "results" / "small"
@@ -138,7 +139,6 @@ def test_changing_nothing_reruns_nothing(out, cores):
     assert "Nothing to be done" in run(out.parent, STUDY + "# A comment\n", cores=cores).stderr
 
 
-@pytest.mark.slow
 def test_a_change_reruns_what_depends_on_it_and_can_be_undone(out, copy):
     before = shard_times(copy)
     changed = run(copy.parent, STUDY.replace("[3, 7]", "[2, 7]"))
@@ -165,27 +165,12 @@ def test_a_failed_scenario_is_named_and_leaves_no_table(copy):
     assert [path.name for path in (copy / "figures").iterdir()] == ["mine.png"]
 
 
-def test_a_dry_run_of_the_default_study_solves_nothing(tmp_path):
-    listed = jobs(snakemake("-n", cwd=tmp_path))
-    assert listed["solve"] > 2
-    assert listed.keys() >= {"summarise", "find_indices", "draw_grid"}
-    assert not (tmp_path / "results").exists()
-
-
 def test_a_job_without_its_ranks_fails(copy):
     name = next((copy / "shards").iterdir()).stem
     done = commands.hhcore(
         "step", copy, digest((copy / "study.yaml").read_text()), name, "--ranks", 2, status=2
     )
     assert "asked for 2 MPI ranks but has 1" in done.stderr
-
-
-def test_snakemake_refuses_bad_input_before_any_job(tmp_path, study_file):
-    path = study_file("grid:\n  compliance: []")
-    done = snakemake("--cores", 1, "--configfile", path, cwd=tmp_path, status=2)
-    assert "mine.yaml, line 2: grid.compliance: the axis is empty" in done.stderr
-    assert "Traceback" not in done.stderr
-    assert not (tmp_path / "results").exists()
 
 
 @pytest.mark.parametrize("is_a_copy", [False, True])
