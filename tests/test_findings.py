@@ -8,7 +8,7 @@ import yaml
 
 import hhcore
 from hhcore.report.findings import assumptions, findings
-from hhcore.report.wording import number_text, quoted_cell, range_text, share_text
+from hhcore.report.wording import number_text, quoted_cell, range_text, share_text, value_text
 from tests.commands import DATA, ROOT
 
 PEAK = "peak_symptomatic"
@@ -163,6 +163,20 @@ def test_numbers_that_round_alike_are_told_apart(study):
     assert quoted_cell(found.grid, 1) == "“Household size exponent: 0.10000002”"
     peak = found.model.quantities[PEAK]
     assert range_text(peak, 5_001_000, 5_003_000) == "from 5.001 million to 5.003 million people"
+
+
+@pytest.mark.parametrize(
+    ("axis", "last"),
+    [
+        ("isolation_stages: [1, 14]", "14"),
+        ("isolation_length: [7, unlimited]", "unlimited"),
+        ("doubling_time: [null, 3]", "3"),
+        ("population: [1e3, 2e6]", "2,000,000"),
+    ],
+)
+def test_every_kind_of_number_on_an_axis_has_a_text(study, axis, last):
+    [found] = study(f"grid: {{{axis}}}").grid.axes
+    assert value_text(found, 0) != value_text(found, 1) == last
 
 
 def test_each_flag_is_told_by_its_own_meaning(results):

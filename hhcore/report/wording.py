@@ -23,7 +23,7 @@ def value_text(axis: Axis, position: int) -> str:
         if 1e6 <= value < 1e12 and value == int(value):
             return f"{value:,.0f}"
         # As many figures as keep it apart from its neighbours.
-        gaps = np.abs(axis.coordinates - value)
+        gaps = np.abs(axis.coordinates.astype(float) - value)
         room = gaps.min(where=gaps > 0, initial=math.inf) / 2
         texts = (f"{value:.{figures}g}" for figures in range(6, 18))
         return next(text for text in texts if abs(float(text) - value) < room)
