@@ -84,10 +84,20 @@ def test_running_again_keeps_the_promise(then, now):
         assert_promise(found, exact, population=POPULATION)
 
 
+def without_wild_indices(table):
+    """The first release gave indices beyond 2. Now that day's are all empty, with a note."""
+    is_wild = table[["S1", "S1_conf", "ST", "ST_conf"]].abs().max(axis=1) > 2
+    days = [table[name] for name in ("cell", "series", "time")]
+    table.loc[is_wild.groupby(days).transform("any"), ["S1", "ST"]] = np.nan
+    return table
+
+
 @pytest.mark.slow
 def test_running_again_gives_the_same_tables(then, now):
     for path in (then / "run").glob("*.csv"):
         old, new = pd.read_csv(path), pd.read_csv(now / "run" / path.name)
+        if path.name == "sobol_over_time.csv":
+            old = without_wild_indices(old)
         assert len(new) == len(old), path.name
         assert set(old) <= set(new), path.name
         for name in old.columns:
