@@ -17,6 +17,7 @@ def house(tmp_path_factory):
     return folder
 
 
+@pytest.mark.slow
 def test_the_values_in_the_published_figures(house):
     """The published figures carry a first-order stepping error of about these tolerances."""
     axes = ["policy", "global_reduction", "compliance"]
@@ -33,6 +34,7 @@ def test_the_values_in_the_published_figures(house):
             assert cell[row.quantity] == pytest.approx(row.value, rel=1e-3)
 
 
+@pytest.mark.slow
 def test_all_seven_figures_are_drawn(house):
     names = ["overview", *(f"{kind}-{each}" for kind in ("escape", "course") for each in POLICIES)]
     for name in names:

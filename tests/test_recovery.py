@@ -9,6 +9,8 @@ import pytest
 
 from tests.commands import BIN, hhcore, jobs, require, wait_for
 
+pytestmark = pytest.mark.slow
+
 STUDY = """\
 parameters: {households: {1: 1, 3: 1}, policy: weak, horizon: 2000}
 grid: {compliance: {from: 0, to: 1, count: 40}}
@@ -47,7 +49,6 @@ def test_a_live_run_is_respected_and_a_killed_one_is_finished(arguments, tmp_pat
     assert not list(out.rglob("*.partial"))
 
 
-@pytest.mark.slow
 def test_truncated_and_foreign_shards_are_solved_again(results, study_file):
     out = results(STUDY).folder
     expected = (out / "summary.csv").read_bytes()
