@@ -15,6 +15,7 @@ from unittest.mock import patch
 
 import numba
 import numpy as np
+from hhcore.engine.solving.grouping import form_batches
 
 import hhcore
 from benchmarks.cases import scenarios
@@ -22,11 +23,10 @@ from benchmarks.machine import processor, timed, use_one_core
 from hhcore.engine.assembly.equation import aligned_zeros
 from hhcore.engine.assembly.system import System
 from hhcore.engine.compiled.compiling import pinned
-from hhcore.engine.compiled.lanes import load, spread, store
+from hhcore.engine.compiled.lanes import broadcast, load, store
 from hhcore.engine.cost import LANES
 from hhcore.engine.outputs import tracking
-from hhcore.engine.solving.batching import solve_in_step
-from hhcore.engine.solving.grouping import form_batches
+from hhcore.engine.solving.batching import solve_together
 from hhcore.engine.solving.preparation import equation_for
 from hhcore.engine.stepping import error_control, rodas
 from hhcore.engine.stepping.rodas_tableau import CARRIED, OFFSET, STAGES
@@ -57,7 +57,7 @@ def _multiply_and_add(out: Any, count: int) -> None:
 
 @numba.njit
 def _stream(vectors: Any, passes: int) -> None:
-    a = b = c = spread(0.0, WIDTH)
+    a = b = c = broadcast(0.0, WIDTH)
     third = len(vectors) // 3
     for _ in range(passes):
         for row in range(third):
@@ -118,8 +118,8 @@ def main() -> None:
 
     checked = list(map(SEPIR.scenario, work))
     batches = [[checked[row] for row in rows] for rows in form_batches(SEPIR, checked)]
-    steps = sum(solve_in_step(SEPIR, each, Settings()).steps for each in batches)
-    needed = sum(solve_in_step(SEPIR, [each], Settings()).steps for each in checked)
+    steps = sum(solve_together(SEPIR, each, Settings()).steps for each in batches)
+    needed = sum(solve_together(SEPIR, [each], Settings()).steps for each in checked)
     print(f"A batch takes {steps / len(batches):.1f} steps, a scenario {needed / len(work):.1f}")
 
     system, count, passes = equation_for(SEPIR, checked[:1]).system, 6_000_000, 200

@@ -17,6 +17,7 @@ import hhcore
 from benchmarks.commands import measure
 from hhcore.engine.stochastic.options import read_run_options
 from hhcore.engine.stochastic.runs import Runs
+from hhcore.engine.stochastic.table import Rates
 from hhcore.models import find_model
 
 TARGET = 50
@@ -29,13 +30,20 @@ SCENARIOS = {
 }
 
 
+def _flow_columns(rates: Rates) -> np.ndarray:
+    """Give the column of each readout's part that the force multiplies, or -1."""
+    columns = np.full(rates.readout_count, -1)
+    columns[rates.flows[:, 0]] = rates.readout_count + np.arange(len(rates.flows))
+    return columns
+
+
 class Plain:
     """Gillespie's direct method with a tree of sums. Gives the events and the cases per head."""
 
     def __init__(self, runs: Runs) -> None:
         table = runs._table
         self.start, self.products = table.moves.start.tolist(), table.moves.products.tolist()
-        columns = len(table.readouts) + len(table.system.flows)  # Without hhcore's padding.
+        columns = len(table.readouts) + len(runs._rates[0].flows)  # Without hhcore's padding.
         self.watched, self.cases = table.watched, table.readouts.index("ever_infected")
         self.counts, self.people = (
             runs._first_counts(np.random.default_rng(0)).tolist(),
@@ -43,19 +51,19 @@ class Plain:
         )
         self.phases = [
             (
-                float(phase.end[0]),
-                rates.imports,
+                end,
+                float(rates.imports[0]),
                 *(
                     each.tolist()
                     for each in (
                         rates.of_moves,
                         rates.of_states[:, :3],
                         rates.readouts[:, :columns],
-                        rates.flow_columns,
+                        _flow_columns(rates),
                     )
                 ),
             )
-            for phase, rates in zip(runs._schedule.phases, runs._rates, strict=True)
+            for end, rates in zip(runs._schedule.switches[1:, 0].tolist(), runs._rates, strict=True)
         ]
 
     def run(self) -> tuple[int, float]:

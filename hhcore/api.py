@@ -14,10 +14,9 @@ from hhcore.engine.model.flags import flags_as_text
 from hhcore.engine.model.quantities import FATE, TIME_ATTRIBUTES, fate_columns
 from hhcore.engine.model.scenarios import Scenario
 from hhcore.engine.outputs.solution import Solution
-from hhcore.engine.solving.batching import solve_in_step, solve_together
+from hhcore.engine.solving.batching import form_batches, solve_together
 from hhcore.engine.solving.elasticity import gradient_columns, read_continuous
 from hhcore.engine.solving.gradient import differentiate
-from hhcore.engine.solving.grouping import form_batches
 from hhcore.engine.stepping.settings import TOLERANCE, Settings, read_settings
 from hhcore.engine.stochastic.options import MAJOR_CASES, OPTIONS, REPEATS, SEED, read_run_options
 from hhcore.engine.stochastic.runs import Runs
@@ -57,7 +56,7 @@ def solve(
     """
     declared = find_model(model)
     scenario = declared.scenario(parameters)
-    solution = solve_in_step(declared, [scenario], read_settings(tolerance, petsc), series=True)
+    solution = solve_together(declared, [scenario], read_settings(tolerance, petsc), series=True)
     return Run(
         outcomes={name: float(values[0]) for name, values in solution.outcomes.items()},
         series=_dataset(declared, solution).isel(repeat=0),
@@ -237,10 +236,9 @@ def _solve_all(
     outcomes = {name: np.full(len(scenarios), np.nan) for name in model.outcome_columns(sizes)}
     flags = {flag.name: np.zeros(len(scenarios), bool) for flag in model.flags}
     with _progress(len(scenarios), " scenarios") as progress:
-        for rows in form_batches(model, scenarios):
-            batch = [scenarios[row] for row in rows]
-            for part, solution in solve_together(model, batch, settings, series=False):
-                for name, values in (solution.outcomes | solution.flags).items():
-                    (outcomes if name in outcomes else flags)[name][rows[part]] = values
+        for rows in form_batches(model, scenarios, settings, series=False):
+            solution = solve_together(model, [scenarios[row] for row in rows], settings)
+            for name, values in (solution.outcomes | solution.flags).items():
+                (outcomes if name in outcomes else flags)[name][rows] = values
             progress.update(len(rows))
     return outcomes, flags_as_text(flags, len(scenarios))

@@ -5,7 +5,7 @@ import sys
 from pathlib import Path
 
 from hhcore.engine.parallel.ranks import all_or_none, world
-from hhcore.engine.solving.batching import solve_in_step
+from hhcore.engine.solving.batching import solve_together
 from hhcore.engine.solving.preparation import equation_for
 from hhcore.engine.stepping.settings import Settings
 from hhcore.models import SEPIR
@@ -14,7 +14,7 @@ path, found = Path(sys.argv[1]), []
 with all_or_none():
     for given, options in pickle.loads(path.read_bytes()):
         scenario = SEPIR.scenario(given)
-        solution = solve_in_step(SEPIR, [scenario], Settings(petsc=options, split=True), True)
+        solution = solve_together(SEPIR, [scenario], Settings(petsc=options, split=True), True)
         system = equation_for(SEPIR, [scenario], split=True).system
         found.append((solution, world().gather(system.states - system.copies)))
 if world().rank == 0:

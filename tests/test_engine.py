@@ -5,7 +5,7 @@ import pytest
 from scipy.integrate import solve_ivp
 
 import hhcore
-from hhcore.engine.model.blocks import FORCE, INFECTED, Block, Term, Transition
+from hhcore.engine.model.blocks import INFECTED, PEOPLE, Block, Term, Transition, force_readout
 from hhcore.engine.model.declaration import Model
 from hhcore.engine.model.parameters import Number
 from hhcore.engine.model.quantities import Quantity, Reading
@@ -18,23 +18,24 @@ from tests.promise import assert_promise
 PAIR, ILL_PAIR, SINGLE, ILL_SINGLE = range(4)
 
 
-def move(source, *products, rate="unit", outside=False):
+def move(source, *products, rate="unit", force=None):
     targets = tuple(np.array([product]) for product in products)
-    return Transition(np.array([source]), targets, np.ones(1), rate, outside)
+    return Transition(np.array([source]), targets, np.ones(1), rate, force)
 
 
 def block(variant, size, levels):
     ill, well = np.array([0, 2, 0, 1]), np.array([2, 0, 1, 0])
     transitions = [
-        move(PAIR, ILL_PAIR, outside=True),
+        move(PAIR, ILL_PAIR, force=0),
         move(ILL_PAIR, SINGLE, SINGLE, rate="recovery"),
-        move(SINGLE, ILL_SINGLE, outside=True),
+        move(SINGLE, ILL_SINGLE, force=0),
         move(ILL_SINGLE, SINGLE, rate="recovery"),
     ]
     readouts = {
-        FORCE: [Term(ill, "contact")],
+        force_readout(0): [Term(ill, "contact")],
         INFECTED: [Term(ill)],
-        "incidence": [Term(well, outside=True)],
+        PEOPLE: [Term(ill + well)],
+        "incidence": [Term(well, force=0)],
     }
     return Block({"state": np.arange(4)}, transitions, readouts)
 
@@ -50,16 +51,16 @@ TOY = Model(
         Quantity("peak_incidence", Reading.PEAK, "incidence", "", "", ""),
         Quantity("prevalence", Reading.LEVEL, INFECTED, "", "", ""),
         Quantity("days_ill", Reading.TOTAL, INFECTED, "", "", ""),
-        Quantity("growth_rate", Reading.GROWTH_RATE, FORCE, "", "", ""),
+        Quantity("growth_rate", Reading.GROWTH_RATE, INFECTED, "", "", ""),
     ),
     series=(),
     flags=(),
     presentation=SEPIR.presentation,
     structural=(),
-    sizes=lambda scenario: (2,),
+    compositions=lambda scenario: ((2,),),
     count_states=lambda variant, size: 4,
     block=block,
-    rates=lambda p, during, sizes: {"recovery": 0.2, "contact": p["contact"]},
+    rates=lambda variant, p, during, counts: {"recovery": 0.2, "contact": p["contact"]},
     initial=state(1e-3),
     uninfected=state(0),
 )
@@ -68,7 +69,7 @@ TOY = Model(
 def test_a_model_with_splitting_a_cycle_and_a_flow():
     """Counted in people, the toy is the SIS model."""
     given = [{"contact": 0.6, "horizon": 40}, {"contact": 0.9, "horizon": 25}]
-    [(_, found)] = solve_together(TOY, list(map(TOY.scenario, given)), Settings(), False)
+    found = solve_together(TOY, list(map(TOY.scenario, given)), Settings(), False)
     for lane, (contact, horizon) in enumerate(each.values() for each in given):
         exact = solve_ivp(
             lambda t, y, contact=contact: [contact * y[0] * (1 - y[0]) - 0.2 * y[0], y[0]],
@@ -145,7 +146,7 @@ def test_an_interrupt_inside_petsc_comes_out_as_itself(monkeypatch):
         raise KeyboardInterrupt
 
     with monkeypatch.context() as patch:
-        patch.setattr("hhcore.engine.outputs.tracking.Tracker.step_to", interrupt)
+        patch.setattr("hhcore.engine.stepping.integration.Integration.advance", interrupt)
         with pytest.raises(KeyboardInterrupt):
             hhcore.solve(**SMALL)
     assert hhcore.solve(**SMALL).outcomes["attack_rate"] > 0

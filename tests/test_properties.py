@@ -2,15 +2,15 @@
 
 import numpy as np
 import pytest
-from hypothesis import given
+from hypothesis import example, given
 from hypothesis import strategies as st
 from scipy.integrate import solve_ivp
 
 import hhcore
-from hhcore.engine.solving import batch
+from hhcore.engine.outputs.following import Following
 from hhcore.engine.solving.preparation import equation_for
-from hhcore.engine.stepping import petsc
-from hhcore.engine.stepping.error_control import Strictness
+from hhcore.engine.stepping.integration import Integration, Strictness
+from hhcore.engine.stepping.schedule import make_schedule
 from hhcore.engine.stepping.settings import TOLERANCE
 from hhcore.models import SEPIR
 from tests.promise import POLICIES, assert_promise
@@ -42,17 +42,14 @@ scenarios = st.fixed_dictionaries(
 def test_each_size_keeps_its_probability(scenario):
     checked = SEPIR.scenario(scenario)
     equation = equation_for(SEPIR, [checked])
-    run = batch._Run(equation, Strictness(TOLERANCE.default), series=False)
-    system, sizes = equation.system, checked["households"]
-    seen = []
-
-    def on_step(share):
-        run.on_step(share)
-        seen.append(np.add.reduceat(run.x[: system.states, 0], system.block_start[:-1]))
-
-    with petsc.stepper(equation, run.x, run.control.allowed, on_step, "") as stepper:
-        run.integrate(stepper)
-    assert seen
+    strictness = Strictness(*np.array([[TOLERANCE.default], [np.inf], [np.inf]]))
+    tracker, sizes, seen = Following(equation, ()).tracker, checked["households"], []
+    integration = Integration(equation, make_schedule(equation), strictness, tracker, False)
+    starts, is_going = equation.system.pattern.blocks["start"][:-1], True
+    while is_going:
+        is_going = integration.advance(1)
+        seen.append(np.add.reduceat(integration.lanes.x[:, 0], starts))
+    assert len(seen) > 1
     np.testing.assert_allclose(np.array(seen) * sizes.mean_size / sizes.shares, 1, rtol=1e-11)
 
 
@@ -64,7 +61,12 @@ def test_zero_compliance_is_no_policy(scenario):
     assert ignored.outcomes["isolation_days"] == 0
 
 
+SHORT_ILLNESS = {"compliance": 1, "latent_period": 9, "prodrome_period": 10, "horizon": 28}
+SHORT_ILLNESS |= {"symptomatic_period": 0.5, "r_out_prodrome": 1, "intervention_length": 0}
+
+
 @given(scenarios)
+@example(SHORT_ILLNESS | {"intervention_start": 0})
 def test_households_of_one_follow_the_ordinary_equations(scenario):
     run = hhcore.solve(**scenario | {"households": {1: 1}, "policy": "individual"})
     p = run.parameters

@@ -8,9 +8,11 @@ import pytest
 
 import hhcore
 from hhcore.cli import main
+from hhcore.engine.outputs.following import Following
 from hhcore.engine.parallel.ranks import world
 from hhcore.engine.solving.preparation import equation_for
-from hhcore.engine.stepping.rodas_step import accept, attempt, make_room
+from hhcore.engine.stepping.integration import Integration, Strictness
+from hhcore.engine.stepping.schedule import make_schedule
 from hhcore.models import MINIMAL
 from hhcore.study.shards import Work
 from tests import plain_companions
@@ -30,15 +32,19 @@ def hide_petsc(monkeypatch):
 def test_the_order_is_five(returns):
     given = {"initial_cases": 2000, "horizon": 8, "return_to_susceptible": returns}
     equation, ends = equation_for(MINIMAL, [MINIMAL.scenario(given)]), []
-    equation.use_windows(lambda window: False)
+    schedule, anything = make_schedule(equation), Strictness(*np.full((3, 1), 1e9))
     for steps in (32, 64, 1024):
-        ends.append(x := equation.state(MINIMAL.initial))
-        room, step = make_room(equation), np.array([8 / steps])
+        integration = Integration(
+            equation, schedule, anything, Following(equation, ()).tracker, False
+        )
+        integration.advance(0)
         for _ in range(steps):
-            attempt(equation.operator, room, x, np.full_like(x, np.inf), step)
-            accept(equation.operator, room, x, step)
+            integration.batch.tasks["step"] = 1 / steps
+            integration.advance(1)
+        ends.append(x := integration.batch.last)
     exact = plain_companions.minimal(**given)["infected"][-1] / 2e5
-    assert equation.read(x)["infected"][0] == pytest.approx(exact, rel=1e-10)
+    infected = equation.read(["infected"], schedule.rates, schedule.at_horizon, x)["infected"]
+    assert infected.sum() == pytest.approx(exact, rel=1e-10)
     coarse, fine = (np.abs(each - x).max() for each in ends[:2])
     assert np.log2(coarse / fine) == pytest.approx(5, abs=0.4)
 

@@ -8,8 +8,7 @@ from scipy.optimize import brentq
 
 import hhcore
 from hhcore.engine.cost import LANES
-from hhcore.engine.solving.batching import solve_in_step
-from hhcore.engine.solving.grouping import form_batches
+from hhcore.engine.solving.batching import form_batches, solve_together
 from hhcore.engine.stepping.settings import Settings
 from hhcore.models import SEPIR
 from tests.commands import DATA, call
@@ -25,7 +24,8 @@ def test_petsc_drives_rodas5p_unless_an_option_says_how_to_step(capfd):
     assert usual.series.attrs["stepper"] == "PETSc python Rodas5P"
     assert watched.outcomes == usual.outcomes
     days = [float(line.split()[-1]) for line in capfd.readouterr().out.splitlines()]
-    assert max(days) == 180 - 42  # The last phase.
+    assert days == sorted(days)
+    assert (len(days) > 20, days[-1]) == (True, 180)
     for options in (VELDD4, "-ts_adapt_safety 0.8"):
         assert hhcore.solve(**SMALL, petsc=options).series.attrs["stepper"] == "PETSc rosw veldd4"
 
@@ -67,42 +67,30 @@ def test_veldd4_keeps_the_promise_in_a_batch():
 
 
 def test_a_result_does_not_depend_on_its_batch():
-    scenarios = list(map(SEPIR.scenario, hard_scenarios()))[:LANES]
-    together = solve_in_step(SEPIR, scenarios, Settings(), series=True)
+    scenarios = list(map(SEPIR.scenario, hard_scenarios()))
+    assert len(scenarios) > LANES  # So that lanes are refilled.
+    together = solve_together(SEPIR, scenarios, Settings(), series=True)
     for lane, scenario in enumerate(scenarios):
-        alone = solve_in_step(SEPIR, [scenario] * 2, Settings(), series=True)
+        alone = solve_together(SEPIR, [scenario] * 2, Settings(), series=True)
         for name, values in alone.outcomes.items():
             np.testing.assert_equal(together.outcomes[name][lane], values[0])
         for name, [values, _] in alone.series.items():
             np.testing.assert_equal(together.series[name][lane, : len(values)], values)
 
 
-def test_like_scenarios_share_a_batch_and_so_save_steps():
-    rng = np.random.default_rng(5)
-    draws = rng.uniform([7, 0, 0], [56, 1, 0.75], (32 * LANES, 3))
-    names = "intervention_length", "compliance", "global_reduction"
-    scenarios = [SEPIR.scenario(SMALL | dict(zip(names, each, strict=True))) for each in draws]
-
-    def steps(batches):
-        chosen = ([scenarios[row] for row in rows] for rows in batches)
-        return sum(solve_in_step(SEPIR, each, Settings()).steps for each in chosen)
-
-    as_given = np.arange(len(scenarios)).reshape(-1, LANES)
-    assert steps(form_batches(SEPIR, scenarios)) < 0.9 * steps(as_given)
-
-
 @pytest.mark.parametrize("count", [1, 8, 9, 23, 4099])
-def test_every_scenario_is_in_one_batch_and_only_one_batch_is_short(count):
+@pytest.mark.parametrize(("options", "most"), [("", 512), (VELDD4, LANES)])
+def test_every_scenario_is_in_one_of_the_fewest_batches(count, options, most):
     rng = np.random.default_rng(count)
     odd = [{}, {"latent_period": 1e-320}, {"horizon": 36500}, {"doubling_time": 3}]
     scenarios = [
         SEPIR.scenario({"compliance": rng.choice([0, 0.5])} | odd[rng.integers(len(odd))])
         for _ in range(count)
     ]
-    batches = form_batches(SEPIR, scenarios)
+    batches = form_batches(SEPIR, scenarios, Settings(petsc=options), series=False)
     assert sorted(row for rows in batches for row in rows) == list(range(count))
-    assert all(rows == sorted(rows) and len(rows) <= LANES for rows in batches)
-    assert len(batches) == -(-count // LANES)
+    assert all(rows == sorted(rows) and len(rows) <= most for rows in batches)
+    assert len(batches) == -(-count // most)
 
 
 def test_a_new_first_state_is_not_taken_for_the_last():

@@ -37,7 +37,7 @@ def _solve(options: Namespace, ranks: int) -> None:
     scenario = model.scenario(values, ranks)
 
     from hhcore.engine.parallel.ranks import all_or_none, world
-    from hhcore.engine.solving.batching import solve_in_step
+    from hhcore.engine.solving.batching import solve_together
 
     comm = world()
     if comm.size == 1 and (copies := max(ranks, int(os.getenv("SLURM_STEP_NUM_TASKS", "1")))) > 1:
@@ -50,7 +50,7 @@ def _solve(options: Namespace, ranks: int) -> None:
             "%s states are split over %d MPI ranks.", f"{model.states(scenario):,}", comm.size
         )
     with all_or_none():
-        solution = solve_in_step(model, [scenario], replace(settings, split=True))
+        solution = solve_together(model, [scenario], replace(settings, split=True))
     if comm.rank > 0:
         return
     outcomes = {name: float(value) for name, [value] in solution.outcomes.items()}

@@ -1,12 +1,13 @@
 """What a solve costs, known from the number of states and of people alone."""
 
 LANES = 8
-"""Scenarios in a batch: eight doubles fill an AVX-512 register and a cache line."""
+"""Scenarios solved at once: eight doubles fill an AVX-512 register and a cache line."""
 
 GRADIENT_TIGHTENING = 0.25
 """Multiplies the tolerance, since a derivative is less accurate than its outcome."""
 
 _MOST_STATES_IN_LANES = 50_000
+_MOST_IN_A_BATCH, _NUMBERS_IN_A_BATCH, _USUAL_PHASES = 512, 3e6, 8
 
 # Rough, from one core of an AMD EPYC. The time also decides how scenarios are cut into shards.
 _SECONDS_PER_STATE_IN_LANES = 2e-6
@@ -22,6 +23,12 @@ _BYTES_PER_STATE_AND_LANE = 250
 def lanes_for(states: int) -> int:
     """Large systems are solved one at a time: lanes would multiply their memory for little gain."""
     return LANES if states <= _MOST_STATES_IN_LANES else 1
+
+
+def scenarios_at_once(states: int, rates: int, daily_values: float) -> int:
+    """Size a batch by its memory. A large one shares out Python's time and fills the lanes."""
+    numbers = 3 * (states + daily_values) + _USUAL_PHASES * rates
+    return max(LANES, min(_MOST_IN_A_BATCH, int(_NUMBERS_IN_A_BATCH / numbers)))
 
 
 def seconds_per_scenario(states: int) -> float:

@@ -3,14 +3,20 @@
 from dataclasses import replace
 
 from hhcore.arrays import Booleans
-from hhcore.engine.model.blocks import EVER_INFECTED, FORCE, INFECTED, PEOPLE
+from hhcore.engine.model.blocks import EVER_INFECTED, INFECTED, PEOPLE, Composition
 from hhcore.engine.model.flags import INEXACT, Ending, Flag
 from hhcore.engine.model.parameters import HouseholdSizes, Number
 from hhcore.engine.model.quantities import Quantity, Reading
+from hhcore.engine.model.scenarios import Scenario
 
 
 def households(default: object) -> HouseholdSizes:
     return HouseholdSizes("households", default, "Share of households by size", label="Households")
+
+
+def by_size(scenario: Scenario) -> tuple[Composition, ...]:
+    """Give a block for each size of the scenario's households."""
+    return tuple((size,) for size in scenario["households"].sizes)
 
 
 def population(default: float) -> Number:
@@ -86,7 +92,7 @@ def r_star(conditions: str) -> Quantity:
     return Quantity(
         "r_star",
         Reading.REPRODUCTION_NUMBER,
-        FORCE,
+        INFECTED,
         "Household reproduction number",
         "1",
         "Households infected by one infected household in a fully susceptible population, "
@@ -97,7 +103,7 @@ def r_star(conditions: str) -> Quantity:
 GROWTH_RATE = Quantity(
     "growth_rate",
     Reading.GROWTH_RATE,
-    FORCE,
+    INFECTED,
     "Early growth rate",
     "per day",
     "Early growth rate under the conditions of r_star; undefined when that is 0",

@@ -4,7 +4,8 @@ from collections.abc import Mapping
 from typing import Any
 
 from hhcore.arrays import Booleans, Floats
-from hhcore.engine.model.blocks import EVER_INFECTED, FORCE, INFECTED
+from hhcore.engine.model.blocks import EVER_INFECTED, INFECTED
+from hhcore.engine.model.declaration import RateCounts
 from hhcore.engine.model.parameters import Number
 from hhcore.engine.model.presentation import Presentation
 from hhcore.engine.model.quantities import Quantity, Reading
@@ -47,7 +48,9 @@ def detection_rate(p: Columns) -> Any:
     return p["testing_rate"] * p["test_sensitivity"]
 
 
-def rates(p: Columns, during: Mapping[str, Booleans], n: Floats) -> dict[str, Any]:
+def rates(
+    variant: Any, p: Columns, during: Mapping[str, Booleans], counts: RateCounts
+) -> dict[str, Any]:
     return {
         "within": p["within_rate"],
         "between": p["between_rate"],
@@ -69,7 +72,7 @@ def outcomes(growth_rate: Quantity) -> tuple[Quantity, ...]:
         Quantity(
             "r0_growth",
             Reading.FORMULA,
-            FORCE,
+            INFECTED,
             "R0 from the growth rate",
             "1",
             "1 + growth_rate / recovery_rate, which the 2020 paper calls R0",
@@ -80,7 +83,7 @@ def outcomes(growth_rate: Quantity) -> tuple[Quantity, ...]:
         Quantity(
             "threshold_testing_rate",
             Reading.THRESHOLD,
-            FORCE,
+            INFECTED,
             "Threshold testing rate",
             "per day",
             "The least testing rate that stops early growth; undefined if tests find nothing",

@@ -12,7 +12,16 @@ from typing import Any
 import numpy as np
 
 from hhcore.arrays import Floats, Integers
-from hhcore.engine.model.blocks import EVER_INFECTED, FORCE, INFECTED, PEOPLE, UNIT, Block, Term
+from hhcore.engine.model.blocks import (
+    EVER_INFECTED,
+    INFECTED,
+    PEOPLE,
+    UNIT,
+    Block,
+    Composition,
+    Term,
+    force_readout,
+)
 from hhcore.engine.model.declaration import Constraint, FirstCases, Model
 from hhcore.engine.model.parameters import Count, Switch
 from hhcore.engine.model.quantities import Reading
@@ -24,12 +33,14 @@ from hhcore.models import common, huber
 _STATES = S, F, G, FQ, GQ, REMOVED_ONE, REMOVED_ALL, TALLY = range(8)
 
 
-def block(returns: bool, size: int, levels: range) -> Block:
+def block(returns: bool, composition: Composition, levels: range) -> Block:
+    [size] = composition
+
     def term(by_state: Mapping[int, float], rate: str = UNIT) -> list[Term]:
         return [Term(weights(len(_STATES), by_state), rate)]
 
     transitions = [
-        one_move(S, [F], weight=size, outside=True),
+        one_move(S, [F], weight=size, force=0),
         one_move(F, [G], "within"),
         one_move(FQ, [GQ], "within"),
         one_move(F, [FQ], "detection"),
@@ -42,7 +53,7 @@ def block(returns: bool, size: int, levels: range) -> Block:
     circulating = {F: 1, G: size}
     infected = circulating | {FQ: 1, GQ: size}
     readouts = {
-        FORCE: term(circulating, "between"),
+        force_readout(0): term(circulating, "between"),
         INFECTED: term(infected),
         EVER_INFECTED: term(infected | {REMOVED_ONE: 1, REMOVED_ALL: size, TALLY: 1}),
         PEOPLE: term(dict.fromkeys(_STATES, size) | {TALLY: 0}),
@@ -53,11 +64,12 @@ def block(returns: bool, size: int, levels: range) -> Block:
     return Block({"state": np.array(_STATES)}, transitions, readouts)
 
 
-def uninfected(p: Columns, block: Block, size: int) -> Floats:
+def uninfected(p: Columns, block: Block, composition: Composition) -> Floats:
     return np.outer(block.states["state"] == S, 1 / p["household_size"])
 
 
-def initial(p: Columns, block: Block, size: int) -> Floats:
+def initial(p: Columns, block: Block, composition: Composition) -> Floats:
+    [size] = composition
     state, cases = block.states["state"][:, None], p["initial_cases"] / p["population"]
     return (state == S) * np.maximum(1 / size - cases, 0) + (state == F) * cases
 
@@ -120,9 +132,9 @@ MODEL = Model(
         "sir model drops that approximation, and can grow much faster in large households."
     ],
     structural=("household_size", "return_to_susceptible"),
-    sizes=lambda scenario: (scenario["household_size"],),
+    compositions=lambda scenario: ((scenario["household_size"],),),
     variant=lambda scenario: scenario["return_to_susceptible"],
-    count_states=lambda returns, size: len(_STATES),
+    count_states=lambda returns, composition: len(_STATES),
     block=block,
     rates=huber.rates,
     initial=initial,

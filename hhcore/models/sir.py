@@ -9,7 +9,15 @@ from collections.abc import Mapping
 import numpy as np
 
 from hhcore.arrays import Floats, Integers
-from hhcore.engine.model.blocks import EVER_INFECTED, FORCE, INFECTED, PEOPLE, Block, Term
+from hhcore.engine.model.blocks import (
+    EVER_INFECTED,
+    INFECTED,
+    PEOPLE,
+    Block,
+    Composition,
+    Term,
+    force_readout,
+)
 from hhcore.engine.model.declaration import Constraint, FirstCases, Model
 from hhcore.engine.model.scenarios import Columns, Scenario
 from hhcore.engine.model.states import StateTable, compositions
@@ -18,8 +26,9 @@ from hhcore.models import common, huber
 from hhcore.models.seeding import binomially
 
 
-def block(variant: None, n: int, levels: range) -> Block:
+def block(variant: None, composition: Composition, levels: range) -> Block:
     """A household's level is the number of its members ever infected."""
+    [n] = composition
     counts = compositions(n, "si", n - np.arange(levels.start, min(levels.stop, n) + 1))
     has_cases = np.flatnonzero(counts["i"])
     columns = {name: np.concatenate([column, column[has_cases]]) for name, column in counts.items()}
@@ -28,13 +37,13 @@ def block(variant: None, n: int, levels: range) -> Block:
     s, i, q = table.columns.values()
     free = q == 0
     transitions = [
-        table.move(s * free, outside=True, s=s - 1, i=i + 1),
+        table.move(s * free, force=0, s=s - 1, i=i + 1),
         table.move(s * i, "within", s=s - 1, i=i + 1),
         table.move(i * free, "detection", q=1),
         table.move(i, "recovery", i=i - 1, q=q * (i > 1)),
     ]
     readouts = {
-        FORCE: [Term(i * free, "between")],
+        force_readout(0): [Term(i * free, "between")],
         INFECTED: [Term(i)],
         EVER_INFECTED: [Term(n - s)],
         PEOPLE: [Term(np.full(len(s), n))],
@@ -45,7 +54,8 @@ def block(variant: None, n: int, levels: range) -> Block:
     return Block(table.columns, transitions, readouts, level=n - s)
 
 
-def _seeded(p: Columns, block: Block, n: int, chance: Floats) -> Floats:
+def _seeded(p: Columns, block: Block, composition: Composition, chance: Floats) -> Floats:
+    [n] = composition
     s, i, q = block.states.values()
     return binomially(p, n, (s + i == n) & (q == 0), i, chance)
 
@@ -97,13 +107,13 @@ MODEL = Model(
         "as soon as nobody in it is infected."
     ],
     structural=("households",),
-    sizes=lambda scenario: scenario["households"].sizes,
-    count_states=lambda variant, n: (n + 1) ** 2,
-    level_sizes=lambda variant, n: 2 * np.arange(n + 1) + 1,
+    compositions=common.by_size,
+    count_states=lambda variant, composition: (sum(composition) + 1) ** 2,
+    level_sizes=lambda variant, composition: 2 * np.arange(sum(composition) + 1) + 1,
     block=block,
     rates=huber.rates,
-    initial=lambda p, block, n: _seeded(p, block, n, p["initial_cases"] / p["population"]),
-    uninfected=lambda p, block, n: _seeded(p, block, n, np.zeros(1)),
+    initial=lambda p, block, each: _seeded(p, block, each, p["initial_cases"] / p["population"]),
+    uninfected=lambda p, block, each: _seeded(p, block, each, np.zeros(1)),
     first_cases=FirstCases("initial_cases", _place_cases),
     outcomes=(*huber.outcomes(common.GROWTH_RATE), common.ESCAPE),
     series=huber.SERIES,

@@ -16,7 +16,7 @@ import numpy as np
 
 from hhcore.arrays import Floats, Integers
 from hhcore.engine.compiled.compiling import allocating, inlined, kernel
-from hhcore.engine.compiled.lanes import Width, load, spread, store
+from hhcore.engine.compiled.lanes import Width, broadcast, load, store
 from hhcore.reed_frost.parameters import Rates
 
 
@@ -168,13 +168,13 @@ def _interpolate(step: _Step, later: Floats, m: int, new: int, panel: int) -> No
     width = step.width
     key = (step.first_panel[m] + panel) * (step.size + 1) + new
     for e in range(step.size - m - new + 1):
-        even = odd = spread(0.0, width)  # Two sums, so that neither waits on the other.
+        even = odd = broadcast(0.0, width)  # Two sums, so that neither waits on the other.
         for block in range(step.block_start[key], step.block_start[key + 1]):
             row = step.first_row[m + new] + e * step.panels[m + new] + step.block_source[block]
             for node in range(0, len(width), 2):
                 at, weights = np.uint64(row), block * len(width) + node
-                even += spread(later[at, node], width) * load(step.blocks, weights, width)
-                odd += spread(later[at, node + 1], width) * load(step.blocks, weights + 1, width)
+                even += broadcast(later[at, node], width) * load(step.blocks, weights, width)
+                odd += broadcast(later[at, node + 1], width) * load(step.blocks, weights + 1, width)
         store(step.room, e, even + odd)
 
 
@@ -182,7 +182,7 @@ def _interpolate(step: _Step, later: Floats, m: int, new: int, panel: int) -> No
 def _step_back(step: _Step, later: Floats, earlier: Floats, command: Any) -> None:
     width, (_, seen, least, most) = step.width, command
     for row in range(step.first_row[least], step.first_row[most + 1]):
-        store(earlier, row, spread(0.0, width))
+        store(earlier, row, broadcast(0.0, width))
     for m in range(least, most + 1):
         others = step.size - m
         for new in range(seen, most + seen - m + 1):
@@ -190,11 +190,11 @@ def _step_back(step: _Step, later: Floats, earlier: Floats, command: Any) -> Non
                 _interpolate(step, later, m, new, panel)
                 chances = step.first_chance[m] + panel * (others + 1) * (others + 2) // 2
                 for e in range(new, others + 1):
-                    s, total = others - e, spread(0.0, width)
+                    s, total = others - e, broadcast(0.0, width)
                     for exposed in range(s + 1):
                         chance = load(step.exposures, chances + s * (s + 1) // 2 + exposed, width)
                         total += chance * load(step.room, e + exposed - new, width)
-                    total *= spread(step.symptoms[new, seen] * step.onsets[e, new], width)
+                    total *= broadcast(step.symptoms[new, seen] * step.onsets[e, new], width)
                     row = step.first_row[m] + e * step.panels[m] + panel
                     store(earlier, row, load(earlier, row, width) + total)
 

@@ -14,9 +14,8 @@ import numpy as np
 from hhcore.engine.cost import LANES
 from hhcore.engine.model.scenarios import Scenario
 from hhcore.engine.parallel.ranks import world
-from hhcore.engine.solving.batching import solve_together
+from hhcore.engine.solving.batching import FailedScenario, form_batches, solve_together
 from hhcore.engine.solving.gradient import differentiate
-from hhcore.engine.solving.grouping import form_batches
 from hhcore.engine.stepping.settings import Settings
 from hhcore.engine.stochastic.runs import Runs
 from hhcore.errors import InputError, SolverError
@@ -47,9 +46,9 @@ def solve_shard(work: Work, shard: Shard, folder: Path, ranks: int) -> None:
     settings = replace(study.settings, split=shard.design.is_split(work.ranks))
     teams, team = (1, 0) if settings.split else (ranks, comm.rank)
     # Results are written after each round, so memory does not grow with the shard.
-    each = CHUNK_BYTES // (teams * LANES * shard.design.row_bytes)
+    each = CHUNK_BYTES // (teams * max(LANES, shard.design.block_rows) * shard.design.row_bytes)
     round_length = 1 if settings.split else teams * min(max(each, 1), _MOST_BATCHES_IN_A_ROUND)
-    batches, progress = _batches(shard), _Progress(shard, ranks)
+    batches, progress = _batches(shard, settings), _Progress(shard, ranks)
     with ExitStack() as stack:
         if comm.rank == 0:
             shared = "each system's states" if settings.split else "the batches"
@@ -67,17 +66,18 @@ def solve_shard(work: Work, shard: Shard, folder: Path, ranks: int) -> None:
                 progress.add(rows)
 
 
-def _batches(shard: Shard) -> Iterator[_Batch]:
-    for first, scenarios in shard.design.blocks(shard.start, shard.stop):
-        if isinstance(shard.design, StochasticDesign):
+def _batches(shard: Shard, settings: Settings) -> Iterator[_Batch]:
+    design = shard.design
+    for first, scenarios in design.blocks(shard.start, shard.stop):
+        if isinstance(design, StochasticDesign):
             yield first + np.arange(len(scenarios)), scenarios
             continue
-        for rows in form_batches(shard.design.model, scenarios):
+        for rows in form_batches(design.storing, scenarios, settings, bool(design.series)):
             yield first + np.array(rows), [scenarios[row] for row in rows]
 
 
 def _solve_batch(settings: Settings, design: Design, batch: _Batch) -> Iterator[Rows]:
-    (rows, scenarios), model, done = batch, design.model, 0
+    (rows, scenarios), model = batch, design.model
     if isinstance(design, GradientDesign):
         found = differentiate(model, scenarios[0], design.parameters, settings)
         yield Rows.of_gradient(design, rows, found)
@@ -87,12 +87,10 @@ def _solve_batch(settings: Settings, design: Design, batch: _Batch) -> Iterator[
         yield Rows.of(design, rows, runs.simulate(repeats.tolist(), bool(design.series)))
         return
     try:
-        parts = solve_together(design.storing, scenarios, settings, bool(design.series))
-        for part, solution in parts:
-            yield Rows.of(design, rows[part], solution)
-            done = part.stop
-    except SolverError as error:
-        raise SolverError(f"{design.row_name(int(rows[done]))}{error}") from None
+        solution = solve_together(design.storing, scenarios, settings, bool(design.series))
+    except FailedScenario as error:
+        raise SolverError(f"{design.row_name(int(rows[error.position]))}{error}") from None
+    yield Rows.of(design, rows, solution)
 
 
 def _solve(

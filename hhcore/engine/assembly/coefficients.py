@@ -3,6 +3,9 @@
 An entry is a sum of terms, each a weight times a rate, and most entries equal many others. So the
 distinct sums are worked out once for each set of rates. A product then costs one look-up and one
 multiplication for each entry, from a table that stays in the processor's cache.
+
+The matrices Bₖ of all the forces share one pattern, and so do the rows of C. Their tables have a
+layer for each force.
 """
 
 from collections.abc import Sequence
@@ -11,19 +14,26 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from hhcore.arrays import Integers
-from hhcore.engine.assembly.sparse import Indices
+from hhcore.arrays import Floats, Integers
+from hhcore.engine.assembly.sparse import Indices, item
+from hhcore.engine.compiled.compiling import called
+from hhcore.engine.compiled.lanes import Width, broadcast, load, store
 
-RECIPE = np.dtype([("earlier", np.uint32), ("slot", np.uint32), ("weight", np.float64)])
-"""A coefficient is an earlier one plus `weight` times the rate in `slot`. The first is 0."""
+RECIPE = np.dtype(
+    [("earlier", np.uint32), ("slot", np.uint32), ("layer", np.uint32), ("weight", np.float64)],
+    align=True,
+)
+"""A coefficient is an earlier one, plus `weight` times the rate in `slot` in one of its layers.
+The first coefficient is 0."""
 
 
 class Part(NamedTuple):
-    """Terms with one rate, each in a numbered cell."""
+    """Terms of one layer. Each is in a numbered cell, and those in one cell have one slot."""
 
     cells: Integers
     weights: NDArray[Any]
-    slot: int
+    slots: Integers
+    layer: int = 0
 
 
 class Coefficients:
@@ -32,26 +42,42 @@ class Coefficients:
         self._count = 1
 
     def of_sum(self, parts: Sequence[Part]) -> tuple[Integers, Indices]:
-        """The cells with any weight, in order, and the number of the coefficient in each."""
+        """Give the cells with any weight, in order, and the number of the coefficient in each."""
         cells = np.sort(np.concatenate([np.empty(0, np.int64), *(each.cells for each in parts)]))
         cells = cells[np.diff(cells, prepend=-1) > 0]
-        numbers = np.zeros(len(cells), np.uint32)
+        numbers, slots = np.zeros(len(cells), np.uint32), np.zeros(len(cells), np.int64)
         for part in parts:
-            weights = np.bincount(np.searchsorted(cells, part.cells), part.weights, len(cells))
-            here = np.flatnonzero(weights)
-            numbers[here] = self._add(numbers[here], weights[here], part.slot)
+            places = np.searchsorted(cells, part.cells)
+            weights, slots[places] = np.bincount(places, part.weights, len(cells)), part.slots
+            if len(here := np.flatnonzero(weights)):
+                numbers[here] = self._add(numbers[here], weights[here], slots[here], part.layer)
         return cells[numbers > 0], numbers[numbers > 0]
 
-    def _add(self, earlier: Indices, weights: NDArray[Any], slot: int) -> Integers:
+    def _add(self, earlier: Indices, weights: Floats, slots: Integers, layer: int) -> Integers:
         levels = np.unique(weights)
-        keys = earlier.astype(np.int64) * len(levels) + np.searchsorted(levels, weights)
-        distinct = np.unique(keys)
+        terms = slots * len(levels) + np.searchsorted(levels, weights)
+        span = terms.max() + 1
+        distinct, found = np.unique(earlier.astype(np.int64) * span + terms, return_inverse=True)
         recipes = np.empty(len(distinct), RECIPE)
-        recipes["earlier"], level = np.divmod(distinct, len(levels))
-        recipes["slot"], recipes["weight"] = slot, levels[level]
+        recipes["earlier"], term = np.divmod(distinct, span)
+        recipes["slot"], level = np.divmod(term, len(levels))
+        recipes["layer"], recipes["weight"] = layer, levels[level]
         self._recipes.append(recipes)
         self._count += len(recipes)
-        return self._count - len(recipes) + np.searchsorted(distinct, keys)
+        return self._count - len(recipes) + found
 
     def recipes(self) -> NDArray[Any]:
         return np.concatenate(self._recipes)
+
+
+@called
+def evaluate(recipes: Any, rates: Floats, table: Floats, width: Width) -> None:
+    """Fill in a table of (layer, coefficient, lane) from rates of (slot, lane)."""
+    for layer in range(len(table)):
+        values = table[layer]
+        for number in range(1, len(recipes)):
+            recipe = item(recipes, number)
+            value = load(values, recipe.earlier, width)
+            if recipe.layer == layer:
+                value += broadcast(recipe.weight, width) * load(rates, recipe.slot, width)
+            store(values, number, value)

@@ -1,131 +1,137 @@
-"""The equation of one batch: a system's pattern, filled in with each lane's rates."""
+"""The equation of one batch: a system's pattern, and the parameters of its scenarios."""
 
-import math
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
+from copy import copy
 from functools import cached_property
-from itertools import pairwise
 from typing import Any
 
 import numpy as np
 
-from hhcore.arrays import Booleans, Floats
-from hhcore.engine.assembly import kernels
+from hhcore.arrays import Booleans, Floats, Integers
+from hhcore.engine.assembly.operator import Operator, read_signals
+from hhcore.engine.assembly.slots import Slots
 from hhcore.engine.assembly.system import System
 from hhcore.engine.compiled.compiling import pinned
-from hhcore.engine.model.blocks import IMPORTS, UNIT, Block
+from hhcore.engine.compiled.lanes import aligned_zeros
+from hhcore.engine.model.blocks import Block, Composition
 from hhcore.engine.model.scenarios import Columns
-from hhcore.engine.parallel.exchange import Exchange
-
-_CACHE_LINE = 64
+from hhcore.engine.parallel.halo import Exchange
 
 
-def aligned_zeros(*shape: int) -> Floats:
-    """Zeros that start on a cache line, so that no row of eight lanes straddles two."""
-    size = math.prod(shape)
-    room = np.zeros(size + _CACHE_LINE // 8)
-    skip = -room.__array_interface__["data"][0] % _CACHE_LINE // 8
-    return room[skip : skip + size].reshape(shape)
+class ScenarioFailure(Exception):
+    """A scenario that cannot be finished, by its position in the batch that was first given."""
+
+    def __init__(self, scenario: int, cause: str) -> None:
+        super().__init__(cause)
+        self.scenario = scenario
 
 
 class Equation:
-    """Holds the operator for one set of rates at a time; `use` changes them."""
+    """Its columns are padded to whole groups of lanes, by repeating the last scenario.
 
-    def __init__(self, system: System, parameters: Columns, comm: Any = None) -> None:
-        self.system = system
-        self.parameters = parameters
-        self.lanes = len(next(iter(parameters.values())))
-        self.exchange = Exchange(comm, system, self.lanes)
-        self.operator = kernels.Operator(
-            width=(0,) * self.lanes,
-            states=system.states,
-            block_start=system.block_start,
-            rows=system.rows,
-            more_inside=system.more_inside,
-            more_outside=system.more_outside,
-            readouts=system.readouts,
-            coefficients=aligned_zeros(len(system.recipes), self.lanes),
-            exits=self.vector(),
-            imports=np.zeros(self.lanes),
-            pace=np.ones(self.lanes),
-            wire=self.exchange.wire,
+    The operator is a workspace: each kernel assembles it for the rates that it is given.
+    """
+
+    def __init__(self, system: System, parameters: Columns, lanes: int, comm: Any = None) -> None:
+        self.system, self.model, self.lanes = system, system.model, lanes
+        self.exchange = Exchange(comm, system.share, system.sent, system.copies, lanes)
+        pattern = system.pattern
+        self.operator = Operator(
+            width=(0,) * lanes,
+            pattern=pattern,
+            rates=aligned_zeros(system.slots.count, lanes),
+            inside=aligned_zeros(1, len(pattern.inside), lanes),
+            outside=aligned_zeros(system.forces, len(pattern.outside), lanes),
+            pressures=aligned_zeros(system.forces, len(pattern.pressures), lanes),
+            halo=self.exchange.halo,
         )
+        self.parameters = parameters
+        self.origins = np.arange(len(parameters["horizon"]))
+        """Each scenario's position in the batch that was first given."""
+        self._keep(self.origins)
+
+    def _keep(self, chosen: Integers) -> None:
+        self.count = len(chosen)
+        """The scenarios, without the padding."""
+        self.groups = -(-len(chosen) // self.lanes)
+        if self.groups * self.lanes != len(self.origins) or len(chosen) != len(self.origins):
+            padded = chosen[np.minimum(np.arange(self.groups * self.lanes), len(chosen) - 1)]
+            self.parameters = {name: column[padded] for name, column in self.parameters.items()}
+            self.origins = self.origins[padded]
+
+    def changed(self, parameters: Columns) -> "Equation":
+        """Give the same equation with other values of some parameters."""
+        other = copy(self)
+        vars(other).pop("early_rates", None)
+        other.parameters = {**self.parameters, **parameters}
+        return other
+
+    def only(self, chosen: Integers) -> "Equation":
+        """Give the equation of some of the scenarios, which are listed in rising order."""
+        other = self.changed({})
+        other._keep(chosen)
+        return other
+
+    def require(self, holds: Booleans, cause: str) -> None:
+        """Raise ScenarioFailure for the first scenario in which something does not hold."""
+        if not holds.all():
+            raise ScenarioFailure(int(self.origins[holds.argmin()]), cause)
+
+    def vectors(self, count: int) -> Floats:
+        """Give zeros, as (count, unknown, lane)."""
+        return aligned_zeros(count, self.system.unknowns, self.lanes)
+
+    def by_scenario(self, values: Floats) -> Floats:
+        """Turn (group, ..., lane) into (..., scenario). One group may stand for all."""
+        values = np.broadcast_to(values, (self.groups, *values.shape[1:]))
+        order = *range(1, values.ndim - 1), 0, values.ndim - 1
+        return values.transpose(order).reshape(*values.shape[1:-1], len(self.origins))
+
+    def state(self, of_block: Callable[[Columns, Block, Composition], Floats]) -> Floats:
+        """Give x from one of the model's declared states. It must not be changed."""
+
+        def assembled(parameters: Columns, scenarios: int) -> Floats:
+            x = np.zeros((self.system.unknowns, scenarios))
+            for composition, (block, place) in self.system.blocks.items():
+                x[place] = of_block(parameters, block, composition)
+            vectors = self.vectors(-(-scenarios // self.lanes))
+            vectors[:] = x.reshape(len(x), len(vectors), min(scenarios, self.lanes)).swapaxes(0, 1)
+            return vectors
+
+        return self.system.declared_states[of_block, self.lanes].get(assembled, self.parameters)
+
+    def rates(
+        self, during: Mapping[str, Booleans], periods: int, slots: Slots | None = None
+    ) -> Floats:
+        """Give the rates as (slot, period, scenario), from the open windows of each period."""
+        slots = slots or self.system.slots
+        with self.exchange.refusing_together():
+            named = self.model.rates(self.system.variant, self.parameters, during, slots.counts)
+        table = slots.table(named, periods, len(self.origins))
+        overflows = self.exchange.summed(1.0 * ~np.isfinite(table.sum(axis=(0, 1))))
+        self.require(overflows == 0, "a rate is too large to represent")
+        return table
 
     @cached_property
-    def is_cyclic(self) -> bool:
-        """On any rank."""
-        return bool(self.exchange.gathered(self.system.cyclic).any())
+    def early_rates(self) -> Floats:
+        """The rates of early growth, as a table with one period."""
+        in_force, during = self.model.in_force, {}
+        for name, (opens, closes) in self.model.windows(self.parameters).items():
+            is_open = (opens <= 0) & (closes > 0) if in_force is None else name in in_force
+            during[name] = np.full((1, len(self.origins)), is_open)
+        return self.rates(during, 1)
 
-    def vector(self) -> Floats:
-        return aligned_zeros(self.system.unknowns, self.lanes)
+    def periods(self, period: int) -> Integers:
+        """Give the same period for every scenario."""
+        return np.full(len(self.origins), period)
 
-    def vectors(self, count: int) -> list[Floats]:
-        return list(aligned_zeros(count, self.system.unknowns, self.lanes))
-
-    def new_factors(self, pace: Floats, sweeps: int = 1) -> kernels.Factors:
-        pivots, infection, correction = self.vectors(3)
-        force, gain = np.zeros((2, self.lanes))
-        return kernels.Factors(force, pace, pivots, infection, correction, gain, sweeps)
-
-    def state(self, of_block: Callable[[Columns, Block, int], Floats]) -> Floats:
-        """x from one of the model's declared states."""
-
-        def assemble(parameters: Columns) -> Floats:
-            x = self.vector()
-            for size, (block, place) in self.system.blocks.items():
-                x[place] = of_block(parameters, block, size)
-            return x
-
-        x = self.vector()
-        x[:] = self.system.declared_states[of_block, self.lanes].get(assemble, self.parameters)
-        return x
-
-    def by_block(self, x: Floats) -> Floats:
-        """The households of each size, on all ranks, as (size, lane)."""
-        here = [np.einsum("jl->l", x[slice(*rows)]) for rows in pairwise(self.system.block_start)]
-        return self.exchange.gathered(here).sum(axis=0)
-
-    def rates(self, during: Mapping[str, Booleans], periods: int) -> Floats:
-        """Tables of rates as (period, slot, lane), given which windows are open in each period.
-
-        The imports follow the last slot.
-        """
-        system = self.system
-        sizes = np.array(system.sizes, float).reshape(-1, 1, 1)
-        named = {UNIT: 1.0, IMPORTS: 0.0, **system.model.rates(self.parameters, during, sizes)}
-        by_rate = np.empty((len(named), len(sizes), periods, self.lanes))
-        for index, rate in enumerate(named.values()):
-            by_rate[index] = rate
-        place = {name: index for index, name in enumerate(named)}
-        rates = [place[slot.rate] for slot in system.slots] + [place[IMPORTS]]
-        blocks = [slot.block for slot in system.slots] + [0]
-        return np.ascontiguousarray(by_rate[rates, blocks].swapaxes(0, 1))
-
-    def use(self, rates: Floats) -> None:
-        """Take up one period's table of rates."""
-        system = self.system
-        take_up = pinned(kernels.take_up, self.lanes)
-        take_up(self.operator, rates, system.recipes, system.exits)
-
-    def use_windows(self, is_open: Callable[[str], Any]) -> None:
-        """Take up the rates that hold with each window open or closed, in all lanes or in each."""
-        windows = self.system.model.windows(self.parameters)
-        during = {name: np.broadcast_to(is_open(name), self.lanes) for name in windows}
-        self.use(self.rates(during, 1)[0])
-
-    def turnover(self, x: Floats) -> Floats:
-        """Give each lane's rate of leaving a state, averaged over the households that leave."""
-        rates = np.empty(self.lanes)
-        kernels.present_turnover(self.operator, x, rates)
-        return rates
-
-    def read(self, x: Floats) -> dict[str, Floats]:
-        values = np.empty((len(self.system.readout_names), self.lanes))
-        pinned(kernels.read, self.lanes)(self.operator, x, values)
-        return dict(zip(self.system.readout_names, values, strict=True))
-
-    def read_by_block(self, readout: str, x: Floats) -> Floats:
-        """One readout's part in each size, on all ranks, as (size, lane)."""
-        system, here = self.system, np.zeros((len(self.system.sizes), self.lanes))
-        row = system.readout_names.index(readout)
-        pinned(kernels.read_by_block, self.lanes)(self.operator, row, x, here)
-        return self.exchange.gathered(here).sum(axis=0)
+    def read(
+        self, readouts: Iterable[str], rates: Floats, periods: Integers, x: Floats
+    ) -> dict[str, Floats]:
+        """Give the sum of each readout's terms as (block, scenario), the downstream block last."""
+        system, names = self.system, list(readouts)
+        signals = np.array([system.signal(name) for name in names], np.int64)
+        out = np.zeros((self.groups, len(names), len(system.pattern.blocks), self.lanes))
+        forces = np.zeros((system.forces, self.lanes))
+        pinned(read_signals, self.lanes)(self.operator, rates, periods, x, signals, forces, out)
+        return dict(zip(names, self.by_scenario(self.exchange.summed(out)), strict=True))

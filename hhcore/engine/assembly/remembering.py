@@ -7,13 +7,16 @@ from hhcore.arrays import Floats
 from hhcore.engine.model.scenarios import Columns
 
 
-class _Watched(Mapping[str, Any]):
+class _FirstScenario(Mapping[str, Any]):
+    """The columns of a batch's first scenario, which note what is read of them."""
+
     def __init__(self, parameters: Columns) -> None:
-        self._parameters, self.seen = parameters, dict[str, list[Any]]()
+        self._parameters, self.seen = parameters, dict[str, Any]()
 
     def __getitem__(self, name: str) -> Any:
-        self.seen[name] = self._parameters[name].tolist()
-        return self._parameters[name]
+        column = self._parameters[name][:1]
+        [self.seen[name]] = column.tolist()
+        return column
 
     def __iter__(self) -> Iterator[str]:
         return iter(self._parameters)
@@ -22,15 +25,23 @@ class _Watched(Mapping[str, Any]):
         return len(self._parameters)
 
 
+def _all_have(parameters: Columns, values: Mapping[str, Any]) -> bool:
+    columns = ((parameters[name].tolist(), value) for name, value in values.items())
+    return all(column.count(value) == len(column) for column, value in columns)
+
+
 class Remembered:
-    """A function's last result, which holds while the parameters that it read stay the same."""
+    """A function's result for one scenario, which serves all that agree in what it read."""
 
     def __init__(self) -> None:
-        self._last: tuple[dict[str, list[Any]], Floats] | None = None
+        self._last: tuple[dict[str, Any], Floats] | None = None
 
-    def get(self, function: Callable[[Columns], Floats], parameters: Columns) -> Floats:
-        last = self._last
-        if not last or any(parameters[name].tolist() != seen for name, seen in last[0].items()):
-            result = function(watched := _Watched(parameters))
-            self._last = last = watched.seen, result
-        return last[1]
+    def get(self, function: Callable[[Columns, int], Floats], parameters: Columns) -> Floats:
+        """The function takes columns and their length."""
+        if self._last and _all_have(parameters, self._last[0]):
+            return self._last[1]
+        result = function(first := _FirstScenario(parameters), 1)
+        self._last = first.seen, result
+        if _all_have(parameters, first.seen):
+            return result
+        return function(parameters, len(parameters["horizon"]))

@@ -1,10 +1,11 @@
 """How every kernel is compiled."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from functools import cache
 from typing import Any, TypeVar, cast
 
 import numba
+import numpy as np
 
 from hhcore.engine.compiled.kernel_cache import cache_folder
 
@@ -61,6 +62,11 @@ def inlined(function: Function) -> Function:
 def called(function: Function) -> Function:
     """A part of kernels that is too long to be worth copying into each."""
     return cast(Function, numba.njit(**_OF_PARTS)(function))
+
+
+def constants(values: Iterable[int]) -> tuple[int, ...]:
+    """Give numbers for kernels to pass on. Numba would compile a part again for each plain one."""
+    return cast(tuple[int, ...], tuple(map(np.int64, values)))
 
 
 @cache

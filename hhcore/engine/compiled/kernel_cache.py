@@ -9,6 +9,7 @@ from functools import cache
 from pathlib import Path
 
 _ENGINE = Path(__file__).parents[1]
+_NOT_COMPILED = ("model", "solving")
 
 
 def user_cache() -> Path:
@@ -43,6 +44,7 @@ def cache_folder() -> Path | None:
     Numba notices a change to a kernel's own file, but not to the files that it inlines. So the
     name holds a digest of them all.
     """
-    source = b"".join(file.read_bytes() for file in sorted(_ENGINE.rglob("*.py")))
+    files = (file for file in _ENGINE.glob("*/*.py") if file.parent.name not in _NOT_COMPILED)
+    source = b"".join(map(Path.read_bytes, sorted(files)))
     name = f"kernels-{hashlib.sha256(source).hexdigest()[:16]}"
     return next((place / name for place in _places() if can_write(place / name)), None)

@@ -5,15 +5,29 @@ vectorised reliably. The width has to be known at compile time, so kernels take 
 tuple whose length is part of its type.
 """
 
+import math
 import operator
 from collections.abc import Callable
 from typing import Any
 
+import numpy as np
 from llvmlite import ir
 from numba import types
 from numba.extending import intrinsic, models, overload, register_model
 
+from hhcore.arrays import Floats
+
 Width = tuple[int, ...]
+
+_CACHE_LINE = 64
+
+
+def aligned_zeros(*shape: int) -> Floats:
+    """Give zeros that start on a cache line, so that no row of eight lanes straddles two."""
+    size = math.prod(shape)
+    spare = np.zeros(size + _CACHE_LINE // 8)
+    skip = -spare.__array_interface__["data"][0] % _CACHE_LINE // 8
+    return spare[skip : skip + size].reshape(shape)
 
 
 class _Lanes(types.Type):
@@ -41,7 +55,7 @@ def _is_rows(array: Any) -> bool:
 
 @intrinsic
 def load(typing: Any, array: Any, row: Any, width: Any) -> Any:
-    """array[row, :], with no bounds check."""
+    """array[row, :], with no bounds check. Leading axes count as one."""
 
     def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
         pointer = _row_pointer(context, builder, signature, args, width.count)
@@ -62,7 +76,7 @@ def store(typing: Any, array: Any, row: Any, value: Any) -> Any:
 
 
 @intrinsic
-def spread(typing: Any, number: Any, width: Any) -> Any:
+def broadcast(typing: Any, number: Any, width: Any) -> Any:
     """The same number in every lane."""
 
     def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
@@ -96,13 +110,16 @@ def larger(typing: Any, left: Any, right: Any) -> Any:
     return left(left, right), generate
 
 
+def _is_positive(builder: Any, value: Any) -> Any:
+    return builder.fcmp_ordered(">", value, ir.Constant(value.type, None))
+
+
 @intrinsic
 def where_positive(typing: Any, test: Any, chosen: Any, otherwise: Any) -> Any:
     """`chosen` in the lanes where `test` is above 0."""
 
     def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        positive = builder.fcmp_ordered(">", args[0], ir.Constant(args[0].type, None))
-        return builder.select(positive, args[1], args[2])
+        return builder.select(_is_positive(builder, args[0]), args[1], args[2])
 
     return test(test, chosen, otherwise), generate
 
@@ -110,9 +127,9 @@ def where_positive(typing: Any, test: Any, chosen: Any, otherwise: Any) -> Any:
 @intrinsic
 def any_positive(typing: Any, value: Any) -> Any:
     def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        positive = builder.fcmp_ordered(">", args[0], ir.Constant(args[0].type, None))
         bits = ir.IntType(value.count)
-        return builder.icmp_unsigned("!=", builder.bitcast(positive, bits), bits(0))
+        positive = builder.bitcast(_is_positive(builder, args[0]), bits)
+        return builder.icmp_unsigned("!=", positive, bits(0))
 
     return types.boolean(value), generate
 

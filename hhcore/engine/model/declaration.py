@@ -9,7 +9,7 @@ import numpy as np
 
 from hhcore import limits
 from hhcore.arrays import Booleans, Floats, Integers
-from hhcore.engine.model.blocks import Block
+from hhcore.engine.model.blocks import Block, Composition
 from hhcore.engine.model.flags import Flag
 from hhcore.engine.model.parameters import Parameter
 from hhcore.engine.model.presentation import Presentation
@@ -18,7 +18,13 @@ from hhcore.engine.model.scenarios import Columns, Scenario
 from hhcore.errors import InputError, suggest, under
 from hhcore.values import listed
 
-_OF_ONE_RUN = {Reading.LEVEL, Reading.TOTAL, Reading.PEAK, Reading.PEAK_TIME, Reading.SHARE_BY_SIZE}
+_OF_ONE_RUN = {
+    *(Reading.LEVEL, Reading.TOTAL, Reading.RISE, Reading.PEAK, Reading.PEAK_TIME),
+    *(Reading.SHARE, Reading.SHARE_BY_SIZE),
+}
+
+RateCounts = Mapping[str, Mapping[str, Floats]]
+"""For each rate needed, the distinct values of the counts that it reads, as (group, 1, 1)."""
 
 
 @dataclass(frozen=True)
@@ -32,12 +38,19 @@ class Constraint:
 
 
 @dataclass(frozen=True)
-class DoublingTime:
-    """If `parameter` is set, `scaled` are multiplied by the one factor that makes the epidemic
-    with no measures double in that time. The readout c must be proportional to them."""
+class Targets:
+    """Parameters that, where set, rescale transmission so that the epidemic with no measures meets
+    them. Each names a parameter, or is None if the model lacks it."""
 
-    parameter: str
-    scaled: tuple[str, ...]
+    outside: tuple[str, ...]
+    """The columns that one factor multiplies to meet `doubling_time` or `r0`. C must be
+    proportional to them."""
+    doubling_time: str
+    r0: str | None = None
+    home: tuple[str, ...] = ()
+    """The columns that one factor multiplies first, to meet `attack_rate`."""
+    attack_rate: str | None = None
+    """A value for the outcome that is read as the secondary attack rate."""
 
 
 @dataclass(frozen=True)
@@ -58,47 +71,60 @@ class Model:
     presentation: Presentation
 
     structural: tuple[str, ...]
-    """The parameters that `sizes` and `variant` read."""
-    sizes: Callable[[Scenario], tuple[int, ...]]
-    """The household size of each block."""
+    """The parameters that `compositions` and `variant` read."""
+    compositions: Callable[[Scenario], tuple[Composition, ...]]
+    """The composition of each block."""
     variant: Callable[[Scenario], Hashable] = lambda scenario: None
     """Whatever else decides the states and transitions. Equal variants share their matrices."""
-    count_states: Callable[[Any, int], int]
-    """The states in a block, given the variant and size, without building them."""
-    level_sizes: Callable[[Any, int], Integers] | None = None
+    common_variant: Callable[[Sequence[Any]], Hashable] = lambda variants: variants[0]
+    """A variant that serves several scenarios that differ only in continuous values."""
+    count_states: Callable[[Any, Composition], int]
+    """The states in a block, or a bound on them, given the variant and without building them."""
+    level_sizes: Callable[[Any, Composition], Integers] | None = None
     """The same for each of its levels, if it has several."""
-    block: Callable[[Any, int, range], Block]
-    """Some levels of a block and the next one, with the transitions that start on the former.
-    A level's states come in the same order whatever else is built."""
+    block: Callable[[Any, Composition, range], Block]
+    """At least some levels of a block and the next one, with the transitions that start on the
+    former. A level's states come in the same order whatever else is built."""
+    downstream: Callable[[Any], Block | None] = lambda variant: None
+    """Counts of people that marks feed, as a block whose states start empty. No force acts on
+    them, and a transition with no product leaves the counts."""
+    forces: Callable[[Any], int] = lambda variant: 1
+    """How many forces a variant has. There is at least one."""
 
-    rates: Callable[[Columns, Mapping[str, Booleans], Floats], Mapping[str, Any]]
-    """Every named rate, given parameters, which windows are open and the blocks' sizes.
-    The arguments broadcast to (block, interval, scenario)."""
+    rates: Callable[[Any, Columns, Mapping[str, Booleans], RateCounts], Mapping[str, Any]]
+    """The named rates, given the variant, the parameters, which windows are open and the counts.
+
+    Parameters are (scenario,) and windows (period, scenario). Each rate broadcasts to (group,
+    period, scenario)."""
+    factors: tuple[str, ...] = ()
+    """Columns that `rates` reads beside the parameters. They are 1 unless a target changes them."""
     windows: Callable[[Columns], Mapping[str, tuple[Any, Any]]] = lambda parameters: {}
     """The days on which each window opens and closes."""
-    initial: Callable[[Columns, Block, int], Floats]
+    initial: Callable[[Columns, Block, Composition], Floats]
     """A block's x on day 0, as (state, scenario)."""
-    uninfected: Callable[[Columns, Block, int], Floats]
-    """The same for a fully susceptible population."""
+    uninfected: Callable[[Columns, Block, Composition], Floats]
+    """The same with nobody infected, about which early growth is worked out."""
+    alone: Callable[[Any], Any] | None = None
+    """From a value of `households`, that of the same people if each lived alone."""
 
     share_of_tolerance: Callable[[Scenario], float] = lambda scenario: 1.0
     """Below 1 for a scenario that would otherwise miss the accuracy promise."""
-    course: Callable[[Columns], Sequence[Floats]] = lambda parameters: ()
-    """Rough measures of how fast the epidemic runs. Scenarios alike in them share a batch."""
     first_cases: FirstCases | None = None
     """Without it, a stochastic run draws each household's first state from `initial`."""
     step_order: tuple[tuple[str, ...], ...] = ()
     """For runs with a fixed time step: the rates of the transitions that act at each turn of it.
-    Such a model has no windows and no imports."""
+    Such a model has one force, and no windows, imports, marks or rates that read counts."""
 
     flags: tuple[Flag, ...]
     constraints: tuple[Constraint, ...] = ()
     measures: tuple[str, ...] = ()
     """Parameters that describe control measures. At their defaults there are none."""
-    in_force: frozenset[str] = frozenset()
-    """The windows that are open for the reproduction number and the growth rate."""
-    lifted: frozenset[str] = frozenset()
-    doubling_time: DoublingTime | None = None
+    in_force: frozenset[str] | None = None
+    """The windows that are open for early growth. Unless given, they are those open on day 0."""
+    lifted: frozenset[str] | None = None
+    """The windows that are taken to close, in asking whether infection could grow again after the
+    horizon. Unless given, they are those that do close some day."""
+    targets: Targets | None = None
     rescaled_by: Mapping[str, tuple[str, ...]] = field(default_factory=dict)
     """Parameters that, once set, leave only the ratio of some others to matter."""
     rescaled: Mapping[str, Callable[[Scenario], Scenario]] = field(default_factory=dict)
@@ -194,14 +220,17 @@ class Model:
 
         return Constraint(self.structural, check)
 
+    def sizes(self, scenario: Scenario) -> tuple[int, ...]:
+        return tuple(sorted(set(map(sum, self.compositions(scenario)))))
+
     def states(self, scenario: Scenario) -> int:
         variant = self.variant(scenario)
-        return sum(self.count_states(variant, size) for size in self.sizes(scenario))
+        return sum(self.count_states(variant, each) for each in self.compositions(scenario))
 
-    def levels(self, variant: Hashable, size: int) -> Integers:
+    def levels(self, variant: Hashable, composition: Composition) -> Integers:
         if self.level_sizes is None:
-            return np.array([self.count_states(variant, size)])
-        return self.level_sizes(variant, size)
+            return np.array([self.count_states(variant, composition)])
+        return self.level_sizes(variant, composition)
 
     def without_measures(self, scenario: Scenario) -> Scenario:
         return {**scenario, **{name: self.defaults[name] for name in self.measures}}

@@ -17,12 +17,18 @@ class Reading(Enum):
 
     LEVEL = auto()  # Its value: at the horizon, or on each day.
     TOTAL = auto()  # Its integral from day 0.
-    DAILY_RISE = auto()  # Its change since the day before; for series.
+    RISE = auto()  # Its change from day 0 to the horizon; for outcomes.
+    DAILY_RISE = auto()  # Its change since the day before, or on day 0 its value; for series.
     PEAK = auto()
     PEAK_TIME = auto()
-    SHARE_BY_SIZE = auto()  # Its value at the horizon in each block, over that of `of`.
+    SHARE = auto()  # Its value at the horizon, over that of `of`. It is undefined if that is 0.
+    SHARE_BY_SIZE = auto()  # The same within each household size.
     REPRODUCTION_NUMBER = auto()
     GROWTH_RATE = auto()
+    INDIVIDUAL_NUMBER = auto()  # What growth and the generation time imply; needs `Model.alone`.
+    GENERATION_TIME = auto()  # So does this.
+    SECONDARY_ATTACK_RATE = auto()  # Its integral while a household holds infection, over `of`
+    # as the household enters. The readouts are the rate of infection at home and the housemates.
     THRESHOLD = auto()  # The least value of the parameter `of` that stops early growth.
     AVERTED = auto()  # How far the measures change its value at the horizon, over that of `of`.
     FORMULA = auto()
@@ -46,6 +52,8 @@ class Quantity:
     """The absolute error, before scaling, that the accuracy promise always allows."""
     among: str | None = None
     """For a count of people, the readout at the horizon that it can never exceed."""
+    fades: bool = False
+    """Whether it is a level that can fall far below its peak. The solver then follows the tail."""
     formula: Callable[[Columns, Mapping[str, Floats]], Floats] | None = None
     """From the parameters, and the outcomes listed before this one."""
 

@@ -23,11 +23,15 @@ def compositions(total: int, names: str, first: Integers) -> dict[str, Integers]
 
 
 def one_move(
-    source: int, products: Sequence[int], rate: str = UNIT, weight: float = 1, outside: bool = False
+    source: int,
+    products: Sequence[int],
+    rate: str = UNIT,
+    weight: float = 1,
+    force: int | None = None,
 ) -> Transition:
     """A transition from a single state, for a model that numbers its states itself."""
     targets = tuple(np.array([product]) for product in products)
-    return Transition(np.array([source]), targets, np.array([weight]), rate, outside)
+    return Transition(np.array([source]), targets, np.array([weight]), rate, force)
 
 
 def weights(states: int, by_state: Mapping[int, float]) -> Floats:
@@ -48,9 +52,18 @@ class StateTable:
         self.columns = {name: column[order] for name, column in columns.items()}
 
     def move(
-        self, weight: Any, rate: str = UNIT, *, outside: bool = False, **after: Any
+        self,
+        weight: Any,
+        rate: str = UNIT,
+        *,
+        force: int | None = None,
+        size: int | None = None,
+        **after: Any,
     ) -> Transition:
-        """From each movable state of non-zero `weight` to the one with columns `after`."""
+        """From each movable state of non-zero `weight` to the one with columns `after`.
+
+        `size` is given for a rate that depends on the household's size.
+        """
         weight = np.broadcast_to(weight, self._codes.shape)
         source = np.flatnonzero((weight != 0) & self._movable)
         target = [
@@ -61,4 +74,6 @@ class StateTable:
         product = np.searchsorted(self._codes, codes).clip(max=len(self._codes) - 1)
         if not np.array_equal(self._codes[product], codes):
             raise ValueError(f"the transition at rate {rate!r} leads out of the state table")
-        return Transition(source, (product,), weight[source], rate, outside)
+        return Transition(
+            source, (product,), weight[source], rate, force, {"size": size} if size else {}
+        )

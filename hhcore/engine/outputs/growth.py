@@ -1,183 +1,217 @@
-"""Early growth, from the equation linearised about a population with no infection.
+"""Early growth, from the equation linearised about a state x₀.
 
-Infection from outside moves households at the rate λ·b, with b = B·x. Each then changes under A
-and adds c to the force. So the force grows as exp(r·t) where the Euler-Lotka equation holds,
+The force λₖ moves households at the rate λₖ·uₖ, with uₖ = Bₖ·x₀. They then change under A, and add
+to the forces through C. So, on the states that hold infection, the forces grow as exp(r·t) where
+the Euler-Lotka equation holds,
 
-    L(r) = c·(r·I - A)⁻¹·b = 1,
+    L(r) = ρ(C·(r·I - A)⁻¹·U) = 1,
 
-and L(0) is the number of households that one infected household infects. A is triangular, so L
-costs one sweep.
+with ρ the spectral radius. L(0) is the number of households that one infected household infects.
+L falls as r rises, from a pole at minus the slowest rate of decay. It is taken as infinite below.
+
+Where those states have no cycle, L costs one sweep for each force. With cycles the sweeps are
+repeated, and if they do not settle quickly a sparse factorisation takes over.
 """
 
-from typing import Any, NamedTuple
+from functools import cached_property
+from typing import Any
 
 import numpy as np
 
-from hhcore.arrays import Floats
-from hhcore.engine.assembly import kernels
+from hhcore.arrays import Floats, Integers
 from hhcore.engine.assembly.equation import Equation
-from hhcore.engine.assembly.kernels import Operator
+from hhcore.engine.assembly.operator import (
+    Operator,
+    add_links,
+    add_row,
+    assemble_group,
+    index_of,
+    outside_product,
+    signal_product,
+    signal_row,
+    skip_links,
+)
+from hhcore.engine.assembly.ordering import TRIANGULAR
+from hhcore.engine.assembly.pattern import HOLDS_INFECTION
+from hhcore.engine.assembly.sparse import item
 from hhcore.engine.compiled.compiling import inlined, kernel, pinned
-from hhcore.engine.compiled.lanes import larger, load, spread, store, where_positive
-from hhcore.engine.parallel.exchange import receive, send, summed
-from hhcore.engine.stepping.schedule import Schedule
+from hhcore.engine.compiled.lanes import (
+    any_positive,
+    broadcast,
+    load,
+    magnitude,
+    store,
+    where_positive,
+)
+from hhcore.engine.compiled.references import by_reference
+from hhcore.engine.model.blocks import force_readout
+from hhcore.engine.outputs.factorised import ENDLESS, Factorised
+from hhcore.engine.outputs.roots import find_roots
+from hhcore.engine.parallel.halo import RECEIVE, SEND, pass_on
 
-_MAX_ITERATIONS = 200
-_ROOT_ERROR = 1e-15
-
-
-class _Room(NamedTuple):
-    once: Floats
-    twice: Floats
-    """b after one solve with r·I - A, and after two."""
-    values: Floats
-    """L, -L' and whether the root is found."""
+_MOST_SWEEPS = 30
+_SETTLED = 1e-15
+_AT_ONCE = 1e30  # A rate r at which (r·I - A)⁻¹ is 1/r, to rounding.
+_USUAL_RATE = 0.2  # Per day.
+_NUDGE = 1e-4
 
 
 class Linearisation:
-    """About the state x, at the equation's present rates."""
+    """About x, at one period's rates in each scenario. Results are (scenario,)."""
 
-    def __init__(self, equation: Equation, x: Floats) -> None:
-        self._equation, lanes = equation, equation.lanes
-        self._infection = equation.vector()
-        pinned(kernels.infection, lanes)(equation.operator, x, self._infection)
-        self.potential = equation.vector()
-        """v = (-A)⁻ᵀ·c: the force that a household in each state will yet exert, over all time."""
-        exchange = equation.exchange
-        exchange.add_from_downstream(self.potential)
-        pinned(_back_substitute, lanes)(equation.operator, self.potential)
-        exchange.hand_upstream(self.potential)
-        here = np.einsum("jl,jl->l", self.potential, self._infection)
-        self.reproduction_number: Floats = exchange.gathered(here).sum(axis=0)
+    def __init__(self, equation: Equation, rates: Floats, periods: Integers, x: Floats) -> None:
+        self._equation, self._given = equation, (rates, periods, x)
+        self._zero = np.zeros(len(equation.origins))
+        self._workspace = equation.vectors(1)[0]
+        self._factorised: dict[int, Factorised] = {}
+
+    def _integrals(self, readouts: list[str], rate: Floats) -> Floats:
+        """Give W·(r·I - A)⁻¹·U as (scenario, readout, force), where W's rows are readouts.
+
+        A scenario whose rate is NaN is skipped.
+        """
+        equation, system = self._equation, self._equation.system
+        signals = np.array([system.signal(name) for name in readouts], np.int64)
+        out = np.full((equation.groups, len(signals), system.forces, equation.lanes), np.nan)
+        swept = rate.copy()
+        swept[list(self._factorised)] = np.nan
+        unsettled = np.zeros(len(rate))
+        pinned(_sweep, equation.lanes)(
+            equation.operator, *self._given, swept, signals, self._workspace, unsettled, out
+        )
+        found = np.moveaxis(equation.by_scenario(out), -1, 0).copy()
+        for scenario in np.flatnonzero(unsettled).tolist():
+            self._factorised[scenario] = Factorised(equation, *self._given, scenario)
+        for scenario, factorised in self._factorised.items():
+            if not np.isnan(rate[scenario]):
+                found[scenario] = factorised.integrals(signals, rate[scenario])
+        return equation.exchange.summed(found)
 
     def transform(self, rate: Floats) -> Floats:
-        """L(rate), for positive rates. The state must have no infection."""
-        op, room = self._equation.operator, self._room()
-        _transform(op, rate, op.exits, self._infection, room)
-        return room.values[0]
+        """Give L(rate), which is NaN where the rate is."""
+        matrices = self._integrals(
+            list(map(force_readout, range(self._equation.system.forces))), rate
+        )
+        if matrices.shape[1] == 1:
+            radius = matrices[:, 0, 0]
+        else:
+            radius = np.abs(np.linalg.eigvals(np.nan_to_num(matrices))).max(axis=1)
+        return np.where(np.isnan(rate), np.nan, _unbounded(radius))
 
-    def growth_rate(self) -> Floats:
-        """The root of L(r) = 1, or NaN where L is 0. The state must have no infection.
+    @cached_property
+    def reproduction_number(self) -> Floats:
+        return self.transform(self._zero)
 
-        L falls from a pole at minus the slowest exit rate on any path from b to c, and log L is
-        convex. Newton's method on log L therefore converges from the left without overshoot; a
-        step from the right that would cross the pole stops short of it.
+    def rate_at(self, level: Floats | float) -> Floats:
+        """Give the root of L(r) = level, or NaN where L is 0.
+
+        Infection passes through about two stages before it transmits, so 1/√L is nearly linear.
         """
-        equation, room = self._equation, self._room()
-        op, exits, slowest = equation.operator, equation.vector(), np.empty(equation.lanes)
-        on_paths = pinned(_exits_on_paths, equation.lanes)
-        on_paths(op, self._infection, self.potential, room.once, exits, slowest)
-        pole = -equation.exchange.gathered(slowest).min(axis=0)
-        rate = np.where(self.reproduction_number > 0, 0.0, np.nan)
-        if not pinned(_newton, equation.lanes)(op, rate, pole, exits, self._infection, room):
-            raise FloatingPointError("the growth rate did not converge")
-        return rate
 
-    def _room(self) -> _Room:
-        equation = self._equation
-        return _Room(equation.vector(), equation.vector(), np.zeros((3, equation.lanes)))
+        def shortfall(transform: Floats) -> Floats:
+            return np.sqrt(level / transform) - 1
+
+        at_zero = np.where(
+            self.reproduction_number > 0, shortfall(self.reproduction_number), np.nan
+        )
+        guess = _USUAL_RATE * np.minimum(1 / (at_zero + 1) - 1, 2)
+        return find_roots(lambda r: shortfall(self.transform(r)), at_zero, guess, _USUAL_RATE / 20)
+
+    @cached_property
+    def growth_rate(self) -> Floats:
+        return self.rate_at(1.0)
+
+    def mean_time(self) -> Floats:
+        """Give -d log L / dr at 0, by a central difference on the scale of that time."""
+        at_zero = self.reproduction_number
+        nudge = np.where((at_zero > 0) & (at_zero < np.inf), _NUDGE * _USUAL_RATE, np.nan)
+        for _ in range(2):
+            nudge = _NUDGE * nudge / np.log(at_zero / self.transform(nudge))
+        return np.log(self.transform(-nudge) / self.transform(nudge)) / (2 * nudge)
+
+    def ratio(self, readout: str, on_entry: str) -> Floats:
+        """For households that enter as Σₖ uₖ, give a readout's integral until they hold no
+        infection, over another's value as they enter."""
+        total = self._integrals([readout], self._zero).sum(axis=(1, 2))
+        entering = _AT_ONCE * self._integrals([on_entry], self._zero + _AT_ONCE).sum(axis=(1, 2))
+        return _unbounded(total) / np.where(entering > 0, entering, np.nan)
+
+
+def _unbounded(values: Floats) -> Floats:
+    return np.where(values < np.sqrt(ENDLESS), values, np.inf)
 
 
 def early(equation: Equation) -> Linearisation:
-    """About a fully susceptible population, with the model's lasting measures in force."""
-    equation.use_windows(lambda window: window in equation.system.model.in_force)
-    return uninfected(equation)
-
-
-def uninfected(equation: Equation) -> Linearisation:
-    """The same, at the equation's present rates."""
-    return Linearisation(equation, equation.state(equation.system.model.uninfected))
-
-
-def rebound_number(equation: Equation, schedule: Schedule, x: Floats) -> Floats:
-    """Households infected per infected household at the horizon, once passing measures end."""
-    equation.use(schedule.once_lifted)
-    return Linearisation(equation, x).reproduction_number
-
-
-@kernel
-def _exits_on_paths(
-    op: Operator, b: Floats, potential: Floats, reached: Floats, exits: Floats, slowest: Floats
-) -> None:
-    """The exit rates, made infinite in the states that lie on no path from b to c."""
-    width = op.width
-    zero, one, infinite = spread(0.0, width), spread(1.0, width), spread(np.inf, width)
-    least = infinite
-    receive(op.wire, reached, width)
-    for row in range(len(op.wire.inbox), len(exits)):
-        inflow = kernels.add_inside(op, row, reached, larger(load(b, row, width), zero))
-        store(reached, row, where_positive(inflow, one, zero))
-        rate = where_positive(load(potential, row, width), load(op.exits, row, width), infinite)
-        rate = where_positive(inflow, rate, infinite)
-        store(exits, row, rate)
-        least = where_positive(least - rate, rate, least)
-    send(op.wire, reached, width)
-    store(slowest, 0, least)
-
-
-@kernel
-def _transform(op: Operator, rate: Floats, exits: Floats, b: Floats, room: _Room) -> None:
-    """L(r) and -L'(r) = c·(r·I - A)⁻²·b. An infinite exit rate leaves a state out."""
-    width = op.width
-    value = fall = spread(0.0, width)
-    receive(op.wire, room.once, width)
-    receive(op.wire, room.twice, width)
-    for row in range(len(op.wire.inbox), op.states):
-        pivot = spread(1.0, width) / (load(rate, 0, width) + load(exits, row, width))
-        once = pivot * kernels.add_inside(op, row, room.once, load(b, row, width))
-        twice = pivot * kernels.add_inside(op, row, room.twice, once)
-        store(room.once, row, once)
-        store(room.twice, row, twice)
-        value += kernels.exertion(op, row) * once
-        fall += kernels.exertion(op, row) * twice
-    send(op.wire, room.once, width)
-    send(op.wire, room.twice, width)
-    store(room.values, 0, summed(op.wire, value, width))
-    store(room.values, 1, summed(op.wire, fall, width))
-
-
-@kernel
-def _newton(
-    op: Operator, rate: Floats, pole: Floats, exits: Floats, b: Floats, room: _Room
-) -> bool:
-    """Moves each rate that is not NaN to its root. Gives whether all got there."""
-    value, fall, found = room.values[0], room.values[1], room.values[2]
-    for _ in range(_MAX_ITERATIONS):
-        _transform(op, rate, exits, b, room)
-        all_found = True
-        for lane in range(len(rate)):
-            if found[lane] or np.isnan(rate[lane]):
-                continue
-            step = np.log(value[lane]) * value[lane] / fall[lane]
-            step = max(step, 0.9 * (pole[lane] - rate[lane]))
-            rate[lane] += step
-            # The error left is about step² over the distance to the pole.
-            left = abs(step) * min(abs(step) / (rate[lane] - pole[lane]), 1)
-            found[lane] = not left > _ROOT_ERROR * (abs(rate[lane]) + abs(pole[lane]))
-            all_found &= found[lane] > 0
-        if all_found:
-            return True
-    return False
-
-
-@kernel
-def _back_substitute(op: Operator, v: Floats) -> None:
-    """Solve -Aᵀ·v = c + (what v holds). A state that is never left exerts no force."""
-    width = op.width
-    for row in range(op.states - 1, len(op.wire.inbox) - 1, -1):
-        exits = load(op.exits, row, width)
-        here = (load(v, row, width) + kernels.exertion(op, row)) / exits
-        here = where_positive(exits, here, spread(0.0, width))
-        store(v, row, here)
-        links = kernels.item(op.rows, row)
-        for link in range(1, len(links.columns)):
-            if links.coefficients[link]:
-                _push(op, v, links.columns[link], links.coefficients[link], here)
-        for index in range(*kernels.span(op.more_inside, row)):
-            more = kernels.item(op.more_inside.entries, index)
-            _push(op, v, more.column, more.coefficient, here)
+    """Linearise about a population with no infection, with the lasting measures in force."""
+    uninfected = equation.state(equation.model.uninfected)
+    return Linearisation(equation, equation.early_rates, equation.periods(0), uninfected)
 
 
 @inlined
-def _push(op: Operator, v: Floats, column: int, number: int, value: Any) -> None:
-    store(v, column, load(v, column, op.width) + kernels.coefficient(op, number) * value)
+def _sweep_block(op: Operator, block: Any, force: int, x: Floats, rate: Floats, w: Floats) -> Any:
+    """Sweep (r·I - A)·w = uₖ once. Gives a number that is positive in the lanes that still change.
+
+    A state that is entered and does not decay faster than r gets a huge value. That reaches a force
+    only if the state leads to one.
+    """
+    width, pattern, table = op.width, op.pattern, op.outside[force]
+    zero, endless = broadcast(0.0, width), broadcast(ENDLESS, width)
+    change = size = zero
+    for row in range(block.start, block.stop):
+        record = item(pattern.rows, row)
+        if record.kind == HOLDS_INFECTION:
+            at = skip_links(op, np.int64(record.links))
+            inflow = add_links(op, at, op.inside, w, outside_product(op, row, table, x))[0]
+            if block.kind != TRIANGULAR:
+                inflow = add_row(pattern.back, 2 * row + 1, op.inside, w, inflow, width)
+            decay = load(rate, 0, width) + load(op.inside, record.exits, width)
+            value = where_positive(decay, inflow / decay, where_positive(inflow, endless, zero))
+            value = where_positive(value - endless, endless, value)
+            finite = where_positive(broadcast(ENDLESS**0.5, width) - value, magnitude(value), zero)
+            change += magnitude(value - load(w, row, width))
+            size += finite
+            store(w, row, value)
+    return change - broadcast(_SETTLED, width) * size
+
+
+@kernel
+def _sweep(
+    op: Operator,
+    rates: Floats,
+    periods: Integers,
+    vectors: Floats,
+    rate: Floats,
+    signals: Integers,
+    w: Floats,
+    unsettled: Floats,
+    out: Floats,
+) -> None:
+    """Set this rank's part of W·(r·I - A)⁻¹·U, as (group, signal, force, lane)."""
+    op = by_reference(op)
+    width, lanes = op.width, len(op.width)
+    zero, one = broadcast(0.0, width), broadcast(1.0, width)
+    for group in range(len(out)):
+        here = rate[group * lanes :]
+        wanted = where_positive(magnitude(load(here, 0, width)) + one, one, zero)
+        if not any_positive(wanted) and op.halo.address == 0:
+            continue
+        assemble_group(op, rates, periods, group)
+        for force in range(op.pattern.forces):
+            pass_on(op.halo, RECEIVE, w, width)
+            for block in op.pattern.blocks:
+                for row in range(block.start, block.stop if block.kind != TRIANGULAR else 0):
+                    store(w, row, zero)
+                changing = zero
+                for _ in range(_MOST_SWEEPS):
+                    changing = _sweep_block(
+                        op, block, force, vectors[index_of(vectors, group)], here, w
+                    )
+                    changing = (
+                        zero if block.kind == TRIANGULAR else where_positive(changing, wanted, zero)
+                    )
+                    if not any_positive(changing):
+                        break
+                store(unsettled, group, load(unsettled, group, width) + changing)
+            pass_on(op.halo, SEND, w, width)
+            for index, signal in enumerate(signals):
+                store(out[group, index], force, signal_product(op, signal_row(op, signal), w))

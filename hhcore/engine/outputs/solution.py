@@ -25,10 +25,20 @@ class Solution:
         def join(arrays: list[dict[str, Any]]) -> dict[str, Any]:
             return {name: np.concatenate([each[name] for each in arrays]) for name in arrays[0]}
 
+        days = max(
+            (values.shape[1] for each in parts for values in each.series.values()), default=0
+        )
+
+        def padded(series: dict[str, Floats]) -> dict[str, Floats]:
+            return {
+                name: np.pad(values, ((0, 0), (0, days - values.shape[1])), constant_values=np.nan)
+                for name, values in series.items()
+            }
+
         return cls(
             join([each.outcomes for each in parts]),
             join([each.flags for each in parts]),
-            join([each.series for each in parts]),
+            join([padded(each.series) for each in parts]),
             sum(each.steps for each in parts),
             parts[0].stepper,
         )

@@ -1,209 +1,214 @@
-"""Follows readouts from step to step, to find their peaks and their values on whole days."""
+"""Follows signals across each step, to find their peaks, their totals and their daily values.
+
+A signal is (w + Σₖ λₖ·bₖ)·x. Within a step, x and λ are quartics in θ by the dense output of
+Rodas5P, so the signal is a polynomial of degree 4, or of degree 8 if a force multiplies part of it.
+That uses no derivative of x, which a very short stage would ruin. The integral of w·x comes from
+the mean of x over the step, which makes it exactly what the method would give as an unknown.
+"""
 
 import math
-from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from hhcore.arrays import Booleans, Floats, Integers
-from hhcore.engine.assembly import kernels
-from hhcore.engine.assembly.equation import Equation
-from hhcore.engine.assembly.kernels import FORCE_ROW, Operator
-from hhcore.engine.compiled.compiling import called, inlined, kernel, pinned
-from hhcore.engine.compiled.lanes import load, spread, store
-from hhcore.engine.outputs import hermite
-from hhcore.engine.outputs.derivatives import Slopes, differentiate, make_slopes
-from hhcore.engine.parallel.exchange import summed
-from hhcore.engine.stepping.schedule import Phase
+from hhcore.engine.assembly.operator import Operator, signal_product, signal_row
+from hhcore.engine.assembly.sparse import item, span
+from hhcore.engine.compiled.compiling import called, inlined
+from hhcore.engine.compiled.lanes import broadcast, load, store
+from hhcore.engine.outputs import polynomials
+from hhcore.engine.parallel.halo import add_up, summed
+from hhcore.engine.stepping.rodas_step import Workspace
+from hhcore.engine.stepping.rodas_tableau import DENSE, MEAN, STAGES
+
+NOT_KEPT = -1
+SIGNAL = np.dtype(
+    [
+        ("number", np.int64),
+        ("terms", np.int64),  # Of its polynomial; 0 if only its total is needed.
+        ("has_peak", np.int64),
+        ("daily_level", np.int64),  # Where its daily values are kept, if they are.
+        ("daily_total", np.int64),
+    ]
+)
+TRACK = np.dtype(
+    [
+        ("total", float),
+        ("peak", float),
+        ("peak_time", float),
+        ("sharpness", float),  # (|y''| + |y'| per day) / y at the peak.
+        ("top", float),  # The highest value at the end of a step, which is not interpolated.
+        ("started_late", np.int64),  # Whether it was still 0 at some switch.
+    ]
+)
+QUARTIC, OCTIC = 5, 9
+SCRATCH_ROWS = STAGES + 1 + 2 * QUARTIC + OCTIC + 1
 
 
-class _Record(NamedTuple):
-    rows: Integers
-    """The readouts followed."""
-    is_flow: Booleans
-    totals: Integers
-    """The place in x of each one's running total, or -1."""
-    before: Floats
-    after: Floats
-    """(readout, 4, lane) at the ends of the step: total, value, first and second derivative."""
-    peaks: Floats
-    tops: Floats
-    """The highest value at the end of any step."""
-    peak_times: Floats
-    sharpness: Floats
+class Tracker(NamedTuple):
+    signals: NDArray[Any]
+    has_part: Booleans
+    """Whether any rank has entries in each row of the signals."""
+    tracks: NDArray[Any]
+    """(scenario, signal)."""
     daily: Floats
-    """(readout, 2, lane, day): total and value."""
-    earlier: Floats
-    time: Floats
-    """The days on which the last step started and ended."""
-    done: Floats
-    """The share of the phase. Unlike the day, it can tell apart steps of any length."""
-    steps: Floats
-    phase_start: Floats
-    phase_end: Floats
-    at_switch: Floats
-    """x at the start of the phase."""
-    is_first_step: Booleans
+    """(scenario, series, day)."""
+    scratch: Floats
+    one_lane: Floats
 
 
-class Tracker:
-    def __init__(self, equation: Equation, readouts: Sequence[str], daily: bool) -> None:
-        system, lanes = equation.system, equation.lanes
-        self._operator = equation.operator
-        self._readouts = list(readouts)
-        self._step = pinned(_step, lanes)
-        self._slopes = make_slopes(equation)
-        self._late = np.zeros((len(readouts), lanes), np.bool_)
-        days = math.floor(equation.parameters["horizon"].max()) + 1 if daily else 0
-        count = len(readouts)
-        totals = {name: system.states + index for index, name in enumerate(system.totals)}
-        self._record = _Record(
-            rows=np.array([system.readout_names.index(name) for name in readouts], np.int64),
-            is_flow=np.array([name in system.flows for name in readouts], np.bool_),
-            totals=np.array([totals.get(name, -1) for name in readouts], np.int64),
-            before=np.zeros((count, 4, lanes)),
-            after=np.zeros((count, 4, lanes)),
-            peaks=np.zeros((count, lanes)),
-            tops=np.zeros((count, lanes)),
-            peak_times=np.zeros((count, lanes)),
-            sharpness=np.full((count, lanes), np.inf),
-            daily=np.full((count, 2, lanes, days), np.nan),
-            earlier=np.zeros(lanes),
-            time=np.zeros(lanes),
-            done=np.zeros(lanes),
-            steps=np.zeros(lanes),
-            phase_start=np.zeros(lanes),
-            phase_end=np.zeros(lanes),
-            at_switch=equation.vector(),
-            is_first_step=np.zeros(lanes, np.bool_),
-        )
-
-    def start_phase(self, x: Floats, phase: Phase) -> None:
-        """A switch changes derivatives and can make a readout jump, so x will be read afresh."""
-        record = self._record
-        self._late |= (record.peaks == 0) & (phase.start > 0)
-        record.time[:] = record.phase_start[:] = phase.start
-        record.phase_end[:], record.done[:] = phase.end, 0
-        record.at_switch[:], record.is_first_step[:] = x, True
-
-    def step_to(self, shares_of_phase: Floats, x: Floats) -> None:
-        self._step(self._operator, self._record, x, self._slopes, shares_of_phase)
-
-    @property
-    def time(self) -> Floats:
-        """The day that each lane has reached."""
-        return self._record.time
-
-    def follows(self, readout: str) -> bool:
-        return readout in self._readouts
-
-    def peak(self, readout: str) -> Floats:
-        return self._record.peaks[self._readouts.index(readout)]
-
-    def top(self, readout: str) -> Floats:
-        """The highest value at the end of a step, which owes nothing to interpolation."""
-        return self._record.tops[self._readouts.index(readout)]
-
-    def peak_time(self, readout: str) -> Floats:
-        return self._record.peak_times[self._readouts.index(readout)]
-
-    def sharpness(self, readout: str) -> Floats:
-        """(|y''| + |y'| per day) / y at the peak."""
-        return self._record.sharpness[self._readouts.index(readout)]
-
-    def started_late(self, readout: str) -> Booleans:
-        """Whether it was still 0 at some switch."""
-        return self._late[self._readouts.index(readout)]
-
-    def daily(self, readout: str, total: bool = False) -> Floats:
-        """(lane, day), with NaN past a lane's horizon."""
-        return self._record.daily[self._readouts.index(readout), 0 if total else 1]
+@inlined
+def _stage_products(op: Operator, work: Workspace, row: int, x: Floats, out: Floats) -> None:
+    """Set this rank's part of a row of the signals times each stage's y, and then times x."""
+    width, w, rows, forces = op.width, work.stages, len(x), op.pattern.forces
+    a = b = c = d = e = f = g = h = with_x = broadcast(0.0, width)
+    at, stop = span(op.pattern.signals, row)
+    while at < stop:
+        link = item(op.pattern.signals.entries, at)
+        value, column = load(op.inside, link.coefficient, width), np.int64(link.column)
+        a += value * load(w, column, width)
+        b += value * load(w, rows + column, width)
+        c += value * load(w, 2 * rows + column, width)
+        d += value * load(w, 3 * rows + column, width)
+        e += value * load(w, 4 * rows + column, width)
+        f += value * load(w, 5 * rows + column, width)
+        g += value * load(w, 6 * rows + column, width)
+        h += value * load(w, 7 * rows + column, width)
+        with_x += value * load(x, column, width)
+        at += 1
+    for index, total in enumerate((a, b, c, d, e, f, g, h, with_x)):
+        store(out, index, total)
+    for force in range(forces):
+        product = signal_product(op, row, work.factors.corrections[force])
+        for stage in range(STAGES):
+            weight = load(work.weights, stage * forces + force, width)
+            store(out, stage, load(out, stage, width) + weight * product)
 
 
 @called
-def _three_products(op: Operator, row: Any, x: Floats, y: Floats, z: Floats) -> Any:
+def _to_quartic(op: Operator, products: Floats, out: Floats) -> Any:
+    """Set the dense output from the products with the stages and with x. Gives its mean."""
     width = op.width
-    with_x = with_y = with_z = spread(0.0, width)
-    for index in range(*kernels.span(op.readouts, row)):
-        link = kernels.item(op.readouts.entries, index)
-        value = kernels.coefficient(op, link.coefficient)
-        with_x += value * load(x, link.column, width)
-        with_y += value * load(y, link.column, width)
-        with_z += value * load(z, link.column, width)
-    wire = op.wire
-    return summed(wire, with_x, width), summed(wire, with_y, width), summed(wire, with_z, width)
+    mean = load(products, STAGES, width)
+    store(out, 0, mean)
+    for power in range(1, QUARTIC):
+        total = broadcast(0.0, width)
+        for stage in range(STAGES):
+            total += broadcast(DENSE[power - 1, stage], width) * load(products, stage, width)
+        store(out, power, total)
+    for stage in range(STAGES):
+        mean += broadcast(MEAN[stage], width) * load(products, stage, width)
+    return mean
+
+
+@inlined
+def _interpolate(op: Operator, work: Workspace, tracker: Tracker, signal: Any, x: Floats) -> None:
+    """Set the last rows of the scratch to the signal's coefficients, and then its mean."""
+    width, forces, scratch = op.width, op.pattern.forces, tracker.scratch
+    products, quartic = scratch[: STAGES + 1], scratch[STAGES + 1 :]
+    of_force, out = quartic[QUARTIC:], quartic[2 * QUARTIC :]
+    for power in range(OCTIC + 1):
+        store(out, power, broadcast(0.0, width))
+    for part in range(forces + 1):
+        row = signal_row(op, signal.number) + part
+        if not tracker.has_part[row]:
+            continue
+        _stage_products(op, work, row, x, products)
+        add_up(op.halo, products, width)
+        mean = _to_quartic(op, products, quartic if part else out)
+        if not part:
+            store(out, OCTIC, mean)
+            continue
+        for stage in range(STAGES):
+            store(products, stage, load(work.weights, stage * forces + part - 1, width))
+        store(products, STAGES, load(work.factors.forces, part - 1, width))
+        _to_quartic(op, products, of_force)
+        for one in range(QUARTIC):
+            for other in range(QUARTIC):
+                term = load(quartic, one, width) * load(of_force, other, width)
+                store(out, one + other, load(out, one + other, width) + term)
+                store(
+                    out, OCTIC, load(out, OCTIC, width) + term / broadcast(one + other + 1.0, width)
+                )
+
+
+@inlined
+def _note_peak(track: Any, task: Any, level: Floats, h: float) -> None:
+    track.top = max(track.top, level[0], polynomials.value_at(level, 1.0))
+    if polynomials.upper_bound(level) <= track.peak:
+        return
+    theta = polynomials.highest(level)
+    height = polynomials.value_at(level, theta)
+    if height > track.peak:
+        track.peak, track.peak_time = height, task.time if theta == 1 else task.earlier + theta * h
+        slope, bend = polynomials.slope_at(level, theta), polynomials.curvature_at(level, theta)
+        track.sharpness = (abs(slope) / h + abs(bend) / h / h) / height
+
+
+@inlined
+def _note_days(daily: Floats, task: Any, coefficients: Floats, h: float) -> None:
+    for day in range(math.ceil(task.earlier), min(math.floor(task.time) + 1, len(daily))):
+        daily[day] = polynomials.value_at(coefficients, min((day - task.earlier) / h, 1))
 
 
 @called
-def _observe(op: Operator, record: _Record, x: Floats, at_switch: bool, slopes: Slopes) -> None:
-    """Put each readout and its first two derivatives in `record.after`.
+def follow_curves(
+    op: Operator,
+    work: Workspace,
+    tracker: Tracker,
+    tasks: Any,
+    in_lane: Integers,
+    x: Floats,
+    h: Floats,
+) -> None:
+    """Follow the signals that need interpolation across steps of h days from x. Some h are 0."""
+    for index, signal in enumerate(tracker.signals):
+        if not signal.terms:
+            continue
+        _interpolate(op, work, tracker, signal, x)
+        found = tracker.scratch[SCRATCH_ROWS - OCTIC - 1 :]
+        for lane, days in enumerate(h):
+            if not days > 0:
+                continue
+            scenario, level = in_lane[lane], tracker.one_lane[: signal.terms]
+            task, track, daily = (
+                tasks[scenario],
+                tracker.tracks[scenario, index],
+                tracker.daily[scenario],
+            )
+            for power in range(len(level)):
+                level[power] = found[power, lane]
+            if signal.has_peak:
+                _note_peak(track, task, level, days)
+            if signal.daily_level != NOT_KEPT:
+                _note_days(daily[signal.daily_level], task, level, days)
+            before, gained = track.total, days * found[OCTIC, lane]
+            track.total += gained
+            if signal.daily_total != NOT_KEPT:
+                integral = tracker.one_lane[: signal.terms + 1]
+                for power in range(signal.terms):
+                    integral[power + 1] = days * found[power, lane] / (power + 1)
+                    gained -= integral[power + 1]
+                integral[0], integral[1] = before, integral[1] + gained  # So that steps join up.
+                _note_days(daily[signal.daily_total], task, integral, days)
 
-    A readout (w + λ·b)·x is differentiated by the product rule.
-    """
-    differentiate(op, x, record.steps, at_switch, slopes)
-    width, lam, dx, ddx = op.width, load(slopes.force, 0, op.width), slopes.first, slopes.second
-    for index, row in enumerate(record.rows):
-        y, dy, ddy = _three_products(op, 2 * row, x, dx, ddx)
-        if record.is_flow[index]:
-            _, dlam, ddlam = _three_products(op, np.int64(FORCE_ROW), x, dx, ddx)
-            b, db, ddb = _three_products(op, 2 * row + 1, x, dx, ddx)
-            y += lam * b
-            dy += lam * db + dlam * b
-            ddy += lam * ddb + ddlam * b + dlam * (db + db)
-        if record.totals[index] >= 0:
-            total = summed(op.wire, load(x, record.totals[index], width), width)
-            store(record.after, 4 * index, total)
-        store(record.after, 4 * index + 1, y)
-        store(record.after, 4 * index + 2, dy)
-        store(record.after, 4 * index + 3, ddy)
+
+@called
+def follow_totals(
+    op: Operator, work: Workspace, tracker: Tracker, in_lane: Integers, h: Floats
+) -> None:
+    """Add to the totals of the other signals, once the steps have been taken."""
+    for index, signal in enumerate(tracker.signals):
+        if not signal.terms:
+            mean = signal_product(op, signal_row(op, signal.number), work.means)
+            store(tracker.scratch, 0, summed(op.halo, mean, op.width))
+            for lane, days in enumerate(h):
+                if days > 0:
+                    tracker.tracks[in_lane[lane], index].total += days * tracker.scratch[0, lane]
 
 
 @inlined
-def _keep(record: _Record, lane: int) -> None:
-    for index in range(len(record.rows)):
-        for order in range(4):
-            record.before[index, order, lane] = record.after[index, order, lane]
-
-
-@kernel
-def _step(op: Operator, record: _Record, x: Floats, slopes: Slopes, shares: Floats) -> None:
-    any_first = False
-    for lane, share in enumerate(shares):
-        start, end = record.phase_start[lane], record.phase_end[lane]
-        now = start + share * (end - start) if share < 1 - 1e-14 else end
-        record.earlier[lane], record.time[lane] = record.time[lane], now
-        record.steps[lane], record.done[lane] = (share - record.done[lane]) * (end - start), share
-        any_first |= record.is_first_step[lane] and record.steps[lane] > 0
-    if any_first:  # Only now is the step known, for which the derivatives must be fit.
-        _observe(op, record, record.at_switch, True, slopes)
-        for lane, step in enumerate(record.steps):
-            if record.is_first_step[lane] and step > 0:
-                record.is_first_step[lane] = False
-                _keep(record, lane)
-    _observe(op, record, x, False, slopes)
-    for lane, step in enumerate(record.steps):
-        if step > 0:
-            _interpolate(record, lane)
-            _keep(record, lane)
-
-
-@inlined
-def _interpolate(record: _Record, lane: int) -> None:
-    start, end, h = record.earlier[lane], record.time[lane], record.steps[lane]
-    days = range(math.ceil(start), min(math.floor(end) + 1, record.daily.shape[3]))
-    for index in range(len(record.rows)):
-        before, after = record.before[index, :, lane], record.after[index, :, lane]
-        level = hermite.fit(before[1:], after[1:], h)
-        record.tops[index, lane] = max(record.tops[index, lane], before[1], after[1])
-        top = hermite.highest(level)
-        if hermite.value_at(level, top) > record.peaks[index, lane]:
-            record.peaks[index, lane] = hermite.value_at(level, top)
-            record.peak_times[index, lane] = end if top == 1 else start + top * h
-            change = abs(hermite.slope_at(level, top)) / h + abs(hermite.bend_at(level, top)) / h**2
-            record.sharpness[index, lane] = change / record.peaks[index, lane]
-        total = hermite.fit(before, after, h)
-        for day in days:
-            share = min((day - start) / h, 1)
-            record.daily[index, 0, lane, day] = hermite.value_at(total, share)
-            record.daily[index, 1, lane, day] = hermite.value_at(level, share)
+def start_phase(tracker: Tracker, scenario: int, day: float) -> None:
+    for track in tracker.tracks[scenario]:
+        track.started_late |= track.peak == 0 and day > 0

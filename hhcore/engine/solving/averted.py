@@ -8,7 +8,7 @@ from collections.abc import Callable, Mapping
 
 import numpy as np
 
-from hhcore.arrays import Floats
+from hhcore.arrays import Floats, Integers
 from hhcore.engine.model.quantities import Quantity
 
 Readouts = Mapping[str, Floats]
@@ -19,22 +19,26 @@ _MARGIN = 0.25
 
 
 def averted(
-    quantity: Quantity, first: Readouts, solve_both: Callable[[float], tuple[Readouts, Readouts]]
+    quantity: Quantity,
+    first: Readouts,
+    solve_both: Callable[[Integers, Floats], tuple[Readouts, Readouts]],
+    together: bool,
 ) -> Floats:
-    """`solve_both` gives the readouts with and without measures, at a share of the tolerance."""
+    """`solve_both` gives some scenarios' readouts with and without measures, each at a share of its
+    tolerance. If `together`, all are solved again whenever one is."""
     y, z = quantity.readout, str(quantity.of)
     is_defined = (first[z] > 0) & (first[z] >= _LEAST_COST * first[y])
-    if not is_defined.any():
-        return np.full(len(is_defined), np.nan)
 
-    def share_left(difference: Floats) -> float:
+    def share_left(difference: Floats) -> Floats:
         left = np.maximum(difference, _LEAST_RESULT * first[z]) / first[y]
-        return min(float(left[is_defined].min()), 1)
+        return np.where(is_defined, np.minimum(left, 1), 1)
 
-    expected = share_left(first[z]) / 2
-    while True:
-        with_measures, without = solve_both(_MARGIN * expected)
-        difference = np.abs(with_measures[y] - without[y])
-        if share_left(difference) >= expected:
-            return np.where(is_defined, difference / with_measures[z], np.nan)
-        expected = share_left(difference) / 2
+    difference, cost = np.full((2, len(is_defined)), np.nan)
+    expected, is_open = share_left(first[z]) / 2, is_defined
+    while is_open.any():
+        chosen = np.flatnonzero(is_open | together)
+        with_measures, without = solve_both(chosen, _MARGIN * expected[chosen])
+        difference[chosen], cost[chosen] = np.abs(with_measures[y] - without[y]), with_measures[z]
+        is_open = share_left(difference) < expected
+        expected = np.where(is_open, share_left(difference) / 2, expected)
+    return np.where(is_defined, difference / cost, np.nan)

@@ -1,12 +1,15 @@
-"""Fills the lanes of a batch, and names the scenario to blame when it fails."""
+"""Forms batches of scenarios, and names the scenario to blame when one fails."""
 
-from collections.abc import Iterator, Sequence
+from collections import defaultdict
+from collections.abc import Hashable, Sequence
 from dataclasses import replace
 
 import numpy as np
 
 from hhcore.arrays import Booleans, Floats
-from hhcore.engine.cost import LANES
+from hhcore.engine.assembly.equation import ScenarioFailure
+from hhcore.engine.assembly.system import build_system
+from hhcore.engine.cost import LANES, lanes_for, scenarios_at_once
 from hhcore.engine.model.declaration import Model
 from hhcore.engine.model.flags import INEXACT
 from hhcore.engine.model.quantities import Reading
@@ -14,45 +17,62 @@ from hhcore.engine.model.scenarios import Scenario, as_columns
 from hhcore.engine.outputs.solution import Solution
 from hhcore.engine.solving.batch import solve_batch
 from hhcore.engine.stepping.settings import Settings, is_promised
-from hhcore.engine.stepping.stepper import StepFailure
 from hhcore.errors import SolverError
 
 _TIGHTER_FOR_COMPARISON = 0.05
 
 
-def solve_together(
+class FailedScenario(SolverError):
+    """It also has the scenario's position in its batch."""
+
+    def __init__(self, message: str, position: int = 0) -> None:
+        super().__init__(message)
+        self.position = position
+
+
+def form_batches(
     model: Model, scenarios: Sequence[Scenario], settings: Settings, series: bool
-) -> Iterator[tuple[slice, Solution]]:
-    """Solve one batch, giving solutions with the scenarios that each covers.
-
-    That is one solution, unless the batch fails: then its scenarios are tried one at a time.
-    """
-    try:
-        solution = solve_in_step(model, scenarios, settings, series)
-    except SolverError:
-        if len(scenarios) == 1:
-            raise
-    else:
-        yield slice(len(scenarios)), solution
-        return
+) -> list[list[int]]:
+    """Give the rows of each batch, in rising order. Its scenarios share a system."""
+    groups: dict[tuple[Hashable, tuple[tuple[int, ...], ...]], list[int]] = defaultdict(list)
     for row, scenario in enumerate(scenarios):
-        yield slice(row, row + 1), solve_in_step(model, [scenario], settings, series)
+        groups[model.variant(scenario), model.compositions(scenario)].append(row)
+    batches = []
+    for structure, rows in groups.items():
+        size = lanes_for(model.states(scenarios[rows[0]]))
+        if 1 < size < len(rows) and not settings.shares_steps:
+            system = build_system(model, *structure)
+            days = max(scenarios[row]["horizon"] for row in rows) * len(model.series) * series
+            size = scenarios_at_once(system.unknowns, system.slots.count, days)
+        count = -(-len(rows) // size)
+        size = (
+            size if size <= LANES else -(-len(rows) // count)
+        )  # So that none is left nearly empty.
+        batches += [rows[first : first + size] for first in range(0, len(rows), size)]
+    return sorted(batches)
 
 
-def solve_in_step(
+def solve_together(
     model: Model, scenarios: Sequence[Scenario], settings: Settings, series: bool = False
 ) -> Solution:
-    """Solve a batch, or else fail as a whole. That failure is blamed on its first scenario."""
-    count = len(scenarios)
-    # Kernels are compiled for two widths only, so spare lanes repeat the last scenario.
-    padded = [*scenarios, *[scenarios[-1]] * (LANES - count if count > 1 else 0)]
+    """Solve one batch, or raise FailedScenario."""
     try:
-        solution = solve_batch(model, padded, settings, series)
+        solution = solve_batch(model, scenarios, settings, series)
         if not is_promised(settings.petsc):
-            solution.flags[INEXACT.name] = _is_inexact(model, padded, settings, solution)
-        return solution.first(count)
-    except (StepFailure, FloatingPointError) as failure:
-        raise SolverError(blame(model, scenarios[0], failure)) from None
+            solution.flags[INEXACT.name] = _is_inexact(model, scenarios, settings, solution)
+        return solution
+    except ScenarioFailure as failure:
+        position, cause = failure.scenario, failure
+    if settings.shares_steps and not settings.in_step and len(scenarios) > 1:
+        # PETSc's steppers fail for all the lanes at once, so each is tried alone.
+        parts = []
+        for position, scenario in enumerate(scenarios):
+            try:
+                parts.append(solve_together(model, [scenario], settings, series))
+            except FailedScenario as alone:
+                raise FailedScenario(str(alone), position) from None
+        return Solution.joined(parts)
+    raise FailedScenario(blame(model, scenarios[position], cause), position)
 
 
 def _is_inexact(

@@ -21,9 +21,9 @@ from hhcore.engine.model.declaration import Model
 from hhcore.engine.model.parameters import Number
 from hhcore.engine.model.scenarios import Scenario
 from hhcore.engine.outputs.solution import Solution
-from hhcore.engine.solving.batching import solve_in_step
+from hhcore.engine.solving.batching import solve_together
 from hhcore.engine.solving.elasticity import one_number_each
-from hhcore.engine.solving.preparation import implied_doubling_time
+from hhcore.engine.solving.preparation import implied_target
 from hhcore.engine.stepping.settings import Settings
 
 _STEP = 1e-6
@@ -46,9 +46,9 @@ class Gradient:
 def _value(model: Model, scenario: Scenario, name: str, split: bool) -> float:
     if scenario[name] is not None:
         return scenario[name]
-    if model.doubling_time and name == model.doubling_time.parameter:
-        return implied_doubling_time(model, scenario, split)
-    return model.implied[name](scenario)
+    if name in model.implied:
+        return model.implied[name](scenario)
+    return implied_target(model, scenario, name, split)
 
 
 def _moved(model: Model, scenario: Scenario, name: str, value: float, step: float) -> float:
@@ -67,7 +67,7 @@ def _changes(
     for first in range(0, max(len(names), 1), LANES - 1):
         together = names[first : first + LANES - 1]
         lanes = [scenario, *({**scenario, name: moves[name]} for name in together)]
-        solution = solve_in_step(model, lanes, settings)
+        solution = solve_together(model, lanes, settings)
         outcomes = np.column_stack(list(solution.outcomes.values()))
         change = outcomes[1:] - outcomes[0]
         change[np.abs(change) <= _ROUNDING * np.abs(outcomes[0])] = 0

@@ -1,42 +1,112 @@
-"""From scenarios to their equation, with any doubling time met."""
+"""From scenarios to their equation, with any targets met."""
 
 import math
 from collections.abc import Sequence
 
 import numpy as np
 
+from hhcore.arrays import Floats
 from hhcore.engine.assembly.equation import Equation
 from hhcore.engine.assembly.system import build_system
-from hhcore.engine.model.declaration import Model
+from hhcore.engine.cost import LANES
+from hhcore.engine.model.declaration import Model, Targets
 from hhcore.engine.model.scenarios import Scenario, as_columns
-from hhcore.engine.outputs.growth import early
+from hhcore.engine.outputs.early_outcomes import EarlyOutcomes
+from hhcore.engine.outputs.roots import find_roots
 from hhcore.engine.parallel.ranks import world
+from hhcore.errors import InputError
 
 
 def equation_for(model: Model, scenarios: Sequence[Scenario], split: bool = False) -> Equation:
+    """The scenarios must share their compositions, and have variants that can be merged."""
     comm = world() if split and world().size > 1 else None
     place = (comm.rank, comm.size) if comm else (0, 1)
-    system = build_system(model, model.variant(scenarios[0]), model.sizes(scenarios[0]), *place)
-    return Equation(system, as_columns(scenarios), comm)
+    variant = model.common_variant(list(dict.fromkeys(map(model.variant, scenarios))))
+    system = build_system(model, variant, model.compositions(scenarios[0]), *place)
+    columns = {name: np.ones(len(scenarios)) for name in model.factors} | as_columns(scenarios)
+    # Kernels are compiled for two widths only.
+    return Equation(system, columns, LANES if len(scenarios) > 1 else 1, comm)
+
+
+def _scaled(equation: Equation, names: Sequence[str], factor: Floats) -> Equation:
+    return equation.changed({name: factor * equation.parameters[name] for name in names})
+
+
+def _met(equation: Equation, target: str, factor: Floats, obstacle: str) -> Floats:
+    """Give the factor where a target is set and 1 elsewhere, or refuse one that cannot be met."""
+    wanted = equation.parameters[target]
+    if (is_missed := ~np.isnan(wanted) & ~((factor >= 0) & (factor < np.inf))).any():
+        raise InputError(
+            f"no rescaling gives {wanted[is_missed][0]:g}, since {obstacle}. "
+            f"Give another value, or leave {target} out.",
+            (target,),
+        )
+    return np.where(np.isnan(wanted), 1, factor)
+
+
+def _home_factor(equation: Equation, targets: Targets) -> Floats:
+    """The secondary attack rate rises with the factor, so that is a root."""
+    name, zero = targets.attack_rate, np.zeros(len(equation.origins))
+    if name is None or np.isnan(wanted := equation.parameters[name]).all():
+        return zero + 1
+
+    def excess(factor: Floats) -> Floats:
+        trial = EarlyOutcomes(_scaled(equation, targets.home, np.nan_to_num(factor)))
+        return np.minimum(trial.secondary_attack_rate(), 1e300) - wanted + 0 * factor
+
+    at_zero = excess(zero)
+    factor = find_roots(excess, np.where(at_zero <= 0, at_zero, np.nan), zero + 1)
+    return _met(equation, name, factor, "infection at home cannot reach it in these households")
+
+
+def _outside_factor(equation: Equation, targets: Targets) -> Floats:
+    """L is proportional to C, so dividing C by L(r) makes r the growth rate.
+
+    A doubling time T asks for r = ln 2 / T, and R₀ for the r at which L₁(0) / L₁(r) = R₀.
+    """
+    early, factor = EarlyOutcomes(equation), np.ones(len(equation.origins))
+    for name in filter(None, (targets.doubling_time, targets.r0)):
+        if np.isnan(wanted := equation.parameters[name]).all():
+            continue
+        if name == targets.r0:
+            rate = early.individuals.rate_at(early.individuals.reproduction_number / wanted)
+        else:
+            rate = math.log(2) / wanted
+        found = 1 / early.households.transform(rate)
+        obstacle = "infection between households cannot grow or decline at that rate"
+        factor *= _met(equation, name, np.where(found > 0, found, np.nan), obstacle)
+    return factor
 
 
 def calibrated(model: Model, scenarios: Sequence[Scenario], split: bool) -> Sequence[Scenario]:
-    """Meet any doubling times T: L is proportional to c, so dividing c by L(ln 2 / T) does it."""
-    rule = model.doubling_time
-    if rule is None or all(each[rule.parameter] is None for each in scenarios):
+    """Give the scenarios with their transmission rescaled to meet any targets."""
+    if (targets := model.targets) is None:
+        return scenarios
+    names = list(filter(None, (targets.attack_rate, targets.doubling_time, targets.r0)))
+    if all(each[name] is None for each in scenarios for name in names):
         return scenarios
     equation = equation_for(model, [model.without_measures(each) for each in scenarios], split)
-    transform = early(equation).transform(math.log(2) / equation.parameters[rule.parameter])
+    equation = _scaled(equation, targets.home, _home_factor(equation, targets))
+    equation = _scaled(equation, targets.outside, _outside_factor(equation, targets))
+    changed = {
+        name: equation.parameters[name].tolist() for name in (*targets.home, *targets.outside)
+    }
     return [
-        each
-        if each[rule.parameter] is None
-        else {**each, **{name: each[name] / divisor for name in rule.scaled}}
-        for each, divisor in zip(scenarios, transform, strict=True)
+        {**each, **{name: values[row] for name, values in changed.items()}}
+        for row, each in enumerate(scenarios)
     ]
 
 
-def implied_doubling_time(model: Model, scenario: Scenario, split: bool) -> float:
-    """Of the epidemic with no measures; NaN if that does not grow."""
+def implied_target(model: Model, scenario: Scenario, name: str, split: bool) -> float:
+    """Give the value at which a target that is not set would change nothing, or NaN."""
+    assert model.targets is not None
     with np.errstate(all="ignore"):
-        [rate] = early(equation_for(model, [model.without_measures(scenario)], split)).growth_rate()
-    return math.log(2) / float(rate) if rate > 0 else math.nan
+        untouched = calibrated(model, [model.without_measures(scenario)], split)
+        early = EarlyOutcomes(equation_for(model, untouched, split))
+        if name == model.targets.attack_rate:
+            [value] = early.secondary_attack_rate()
+        elif name == model.targets.r0:
+            [value] = early.individual_number()
+        else:
+            [value] = math.log(2) / early.households.growth_rate
+    return float(value) if 0 <= value < math.inf else math.nan

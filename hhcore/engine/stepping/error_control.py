@@ -3,40 +3,52 @@
 A fixed absolute tolerance loses infection once that falls below it, and then gives a wrong second
 wave without warning. So the error allowed in a state x of a block is
 
-    tolerance · depth · nearness · (0.2·|x| + share · infection),
+    tolerance · depth · nearness · (0.2·|x| + share · infection).
 
-- `share` is the block's households over the largest block's, so that rare sizes are right too.
+- `share` is the block's households over the largest block's, so that rare ones are right too.
 - `infection` is the share of people infected, capped by the force that they will yet exert, plus
   imports to come. The cap matters when most of the infected can no longer transmit, and the next
-  wave grows from the few who can. For households with no infection it is at most 0.025, since the
-  few that escape a large wave must be counted accurately.
+  wave grows from the few who can. For households at risk it is at most 0.025, since the few that
+  escape a large wave must be counted accurately. For any with no infection it is at least 1e-6.
 - `depth` falls from 1 to 0.1 as infection becomes rare. Errors add up over each e-fold of a decline
   and a rebound, and shift the next wave in time.
 - `nearness` falls from 1 over the last 30 days, where errors have no time to die away.
 
-After the last switch, `infection` stays at its highest, since the tail then matters little. If it
-turns out to matter, the scenario is solved again with `follows_tail`.
+After the last switch, `infection` stays at its highest, since the tail then matters little. Where
+it does matter, it is followed down to the task's `tail_floor`. A downstream count takes a fifth of
+its own highest value in place of share · infection, in the same way.
+
+With several forces, one can be far smaller than the rest and yet start the next wave, as a new
+strain does. So the error in each force is also held to a share of that force.
 
 Below 1e-280, double precision can no longer follow infection. It is then set to 0, so that no wave
-grows from rounding errors, and the lane is marked as `vanished`.
+grows from rounding errors.
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from hhcore.arrays import Booleans, Floats, Integers
-from hhcore.engine.assembly import kernels
+from hhcore.arrays import Floats, Integers
 from hhcore.engine.assembly.equation import Equation
-from hhcore.engine.assembly.kernels import Operator
-from hhcore.engine.compiled.compiling import kernel, pinned
-from hhcore.engine.compiled.lanes import load, magnitude, spread, store
-from hhcore.engine.model.blocks import INFECTED
-from hhcore.engine.outputs.growth import Linearisation
-from hhcore.engine.parallel.exchange import summed
-from hhcore.engine.stepping.schedule import Phase
+from hhcore.engine.assembly.operator import Operator, signal_product, signal_row
+from hhcore.engine.assembly.pattern import AT_REST, AT_RISK, HOLDS_INFECTION
+from hhcore.engine.assembly.sparse import item
+from hhcore.engine.compiled.compiling import called, inlined
+from hhcore.engine.compiled.lanes import (
+    aligned_zeros,
+    broadcast,
+    larger,
+    load,
+    magnitude,
+    store,
+    where_positive,
+)
+from hhcore.engine.parallel.halo import add_up
+from hhcore.engine.stepping.rodas_step import Workspace
+from hhcore.engine.stepping.tasks import IDLE
 
-_MOST_AT_REST = 0.025
+_MOST_AT_RISK, _LEAST_WITHOUT_INFECTION = 0.025, 1e-6
 _RELATIVE = 0.2
 _IMPORT_DAYS = 10.0
 _COMMON_INFECTION = 0.005
@@ -46,162 +58,141 @@ _LONG_CLIMB, _LONG_FALL = 100.0, 1e-4
 _DIP, _CLIMB_FROM_A_DIP, _LEAST_WAVE = 0.1, 3.0, 1e-3
 _LAST_DAYS = 30.0
 _NEAREST = 0.01
+_OF_A_FORCE, _LEAST_FORCE = 1.0, 1e-10  # The second is per day, and per unit of infection.
 _ROUNDING = 1e-14
 _VANISHING, _SMALLEST = 1e-280, 1e-300
 
-
-class Strictness(NamedTuple):
-    """Each is one number, or one for each lane."""
-
-    tolerance: float | Floats
-    cap: float | Floats = np.inf
-    """The most that `infection` may count for."""
-    follows_tail: bool | Booleans = False
+# The rows of `Control.scales` that follow the absolute error for each kind of state.
+_RELATIVE_ROW, _TAIL_ROW = 3, 4
 
 
-class _Scales(NamedTuple):
+class Control(NamedTuple):
+    """The last axis of each array is the lane."""
+
+    allowed: Floats
     tolerance: Floats
-    cap: Floats
-    infected_row: int
-    block_start: Integers
-    """With the running totals as one more block."""
-    shares: Floats
-    resting: Integers
+    """With depth and nearness."""
     potential: Floats
-    potential_gain: Floats
-    """Turns force yet to be exerted into the cap; 0 for no cap."""
-    imports: Floats
-    settled: Booleans
-    infection: Floats
-    most: Floats
-    trough: Floats
-    """The least infection since it was first common, or first fell far."""
-    dip: Floats
-    """The least infection far below its height since the last switch."""
-    rebounded: Booleans
-    vanished: Booleans
-    horizon: Floats
-    room: Floats
+    """The force that a household in each state will yet exert."""
+    shares: Floats
+    """Each block's share, times all the households per head."""
+    highest: Floats
+    """The highest value so far of each downstream count."""
+    measures: Floats
+    """The people infected, and the force that they will yet exert."""
+    scales: Floats
+    absolute: Floats
 
 
-class ErrorControl:
-    def __init__(
-        self, equation: Equation, early: Linearisation, x: Floats, strictness: Strictness
-    ) -> None:
-        system, lanes = equation.system, equation.lanes
-        self.strictness = strictness
-        self._operator = equation.operator
-        self._refill = pinned(_refill, lanes)
-        self.allowed = equation.vector()
-        self.allowed[: system.copies] = np.inf  # Their owner answers for them.
-        households = equation.by_block(x)
-        self.households = households.sum(axis=0)
-        shares = np.vstack([households / households.max(axis=0), np.ones(lanes)])
-        r_star = early.reproduction_number
-        self._scales = _Scales(
-            tolerance=np.full(lanes, strictness.tolerance),
-            cap=np.full(lanes, strictness.cap),
-            infected_row=system.readout_names.index(INFECTED),
-            block_start=np.append(system.block_start, system.unknowns),
-            shares=shares * self.households,
-            resting=system.resting,
-            potential=early.potential,
-            potential_gain=1 / np.where(r_star > _VANISHING, r_star, np.inf),
-            imports=np.zeros(lanes),
-            settled=np.zeros(lanes, np.bool_),
-            infection=np.zeros(lanes),
-            most=np.zeros(lanes),
-            trough=np.full(lanes, np.inf),
-            dip=np.full(lanes, np.inf),
-            rebounded=np.zeros(lanes, np.bool_),
-            vanished=np.zeros(lanes, np.bool_),
-            horizon=equation.parameters["horizon"],
-            room=np.zeros((5, lanes)),
-        )
-
-    @property
-    def rebounded(self) -> Booleans:
-        """Whether infection has climbed far from a trough."""
-        return self._scales.rebounded
-
-    @property
-    def lost_tail(self) -> Booleans:
-        """Whether infection has fallen far below the level against which errors were measured."""
-        return self._scales.dip < _LEAST_WAVE * self._scales.infection
-
-    @property
-    def vanished(self) -> Booleans:
-        return self._scales.vanished
-
-    @property
-    def trough(self) -> Floats:
-        return self._scales.trough
-
-    @property
-    def most_infection(self) -> Floats:
-        return self._scales.most
-
-    def start_phase(self, x: Floats, phase: Phase) -> None:
-        scales = self._scales
-        imported = self._operator.imports * np.minimum(phase.end - phase.start, _IMPORT_DAYS)
-        scales.imports[:] = np.minimum(imported, 1)
-        self.update(x, phase.start)
-        scales.settled[:] = phase.is_last & np.logical_not(self.strictness.follows_tail)
-
-    def update(self, x: Floats, time: Floats) -> None:
-        self._refill(self._operator, self._scales, x, time, self.allowed)
+def new_control(equation: Equation) -> Control:
+    system, lanes = equation.system, equation.lanes
+    allowed, potential = equation.vectors(2)
+    allowed[: system.copies] = np.inf  # Their owner answers for them.
+    counts = len(system.compositions), system.unknowns - system.states, 2, _TAIL_ROW + 1, 3
+    return Control(allowed, np.ones(lanes), potential, *(aligned_zeros(n, lanes) for n in counts))
 
 
-@kernel
-def _refill(op: Operator, scales: _Scales, x: Floats, time: Floats, allowed: Floats) -> None:
-    width = op.width
-    now = scales.room
-    store(now, 0, kernels.readout(op, scales.infected_row, x))
-    potential = spread(0.0, width)
-    for row in range(len(allowed)):
-        potential += load(scales.potential, row, width) * load(x, row, width)
-    store(now, 1, summed(op.wire, potential, width) * load(scales.potential_gain, 0, width))
-    for lane in range(len(width)):
-        infection = abs(now[0, lane])
-        if now[1, lane] != 0:
-            infection = min(infection, abs(now[1, lane]))
-        if 0 < infection < _VANISHING and scales.imports[lane] == 0:
-            scales.vanished[lane] = True
-            for entry in range(*kernels.span(op.readouts, 2 * scales.infected_row)):
-                row = op.readouts.entries[entry].column
-                if abs(now[0, lane]) < _VANISHING or scales.potential[row, lane] > 0:
-                    x[row, lane] = 0
-        has_fallen = infection < _LONG_FALL * scales.most[lane] and scales.imports[lane] == 0
-        if infection > _COMMON_INFECTION or has_fallen or scales.trough[lane] < np.inf:
-            scales.trough[lane] = min(scales.trough[lane], infection)
-            scales.rebounded[lane] |= infection > _LONG_CLIMB * scales.trough[lane]
-        if scales.settled[lane]:
-            # With no switch to come the tail needs no finer tolerance, unless it rises again, as
-            # it can when households leave a long isolation.
-            height = scales.infection[lane]
-            if infection < _DIP * height:
-                scales.dip[lane] = min(scales.dip[lane], infection)
-            climbed = max(_CLIMB_FROM_A_DIP * scales.dip[lane], _LEAST_WAVE * height)
-            scales.rebounded[lane] |= infection > climbed
-            infection = max(infection, height)
-        scales.infection[lane] = infection
-        infection += scales.imports[lane]
-        depth = min(max((infection / _COMMON_INFECTION) ** _DEPTH_POWER, _DEEPEST), 1.0)
-        nearness = min(max((scales.horizon[lane] - time[lane]) / _LAST_DAYS, _NEAREST), 1.0)
-        tolerance = scales.tolerance[lane] * depth * nearness
-        scales.most[lane] = max(scales.most[lane], infection)
-        infection = min(infection, scales.cap[lane])
-        now[2, lane] = tolerance * infection
-        now[4, lane] = tolerance * min(infection, _MOST_AT_REST)
-        now[3, lane] = max(tolerance * _RELATIVE, _ROUNDING)
-    relative = load(now, 3, width)
-    for block in range(len(scales.shares)):
-        absolute = load(scales.shares, block, width) * load(now, 2, width)
-        absolute += spread(_SMALLEST, width)
-        for row in range(scales.block_start[block], scales.block_start[block + 1]):
-            store(allowed, row, absolute + relative * magnitude(load(x, row, width)))
-    for index in range(len(scales.resting)):
-        row, block = scales.resting[index, 0], scales.resting[index, 1]
-        absolute = load(scales.shares, block, width) * load(now, 4, width)
-        absolute += spread(_SMALLEST, width)
-        store(allowed, row, absolute + relative * magnitude(load(x, row, width)))
+@inlined
+def start_phase(op: Operator, task: Any, lane: int) -> None:
+    imports = 0.0
+    for force in range(op.pattern.forces):
+        imports = max(imports, op.rates[force, lane])
+    task.imported, task.height = min(imports * min(task.end - task.start, _IMPORT_DAYS), 1), 0
+
+
+@inlined
+def _watch(task: Any, infection: float) -> None:
+    """Note the troughs and rebounds of infection, and set the scale of errors."""
+    has_fallen = infection < _LONG_FALL * task.most and task.imported == 0
+    if infection > _COMMON_INFECTION or has_fallen or task.trough < np.inf:
+        task.trough = min(task.trough, infection)
+        task.rebounded |= infection > _LONG_CLIMB * task.trough
+    task.height, task.scale = max(task.height, infection), infection
+    if task.end == task.horizon:
+        # The tail can rise again with no switch, as when households leave a long isolation.
+        if infection < _DIP * task.height:
+            task.dip = min(task.dip, infection)
+        task.rebounded |= infection > max(_CLIMB_FROM_A_DIP * task.dip, _LEAST_WAVE * task.height)
+        task.scale = max(infection, min(task.height, task.tail_floor))
+        task.lost_tail |= infection < _LEAST_WAVE * task.scale
+    task.scale += task.imported
+    task.most = max(task.most, task.scale)
+
+
+@inlined
+def _depth(share_of_common: float) -> float:
+    return min(max(share_of_common**_DEPTH_POWER, _DEEPEST), 1.0)
+
+
+@inlined
+def _set_scales(op: Operator, control: Control, task: Any, lane: int, x: Floats) -> None:
+    infected, to_come = abs(control.measures[0, lane]), abs(control.measures[1, lane])
+    infection = (
+        min(infected, to_come * task.potential_gain) if to_come * task.potential_gain else infected
+    )
+    if 0 < infection < _VANISHING and task.imported == 0:
+        task.vanished_on = min(task.vanished_on, task.time)
+        for row in range(len(x)):
+            is_lost = infected < _VANISHING or control.potential[row, lane] > 0
+            if is_lost and op.pattern.rows[row].kind == HOLDS_INFECTION:
+                x[row, lane] = 0
+    _watch(task, infection)
+    nearness = min(max((task.horizon - task.time) / _LAST_DAYS, _NEAREST), 1.0)
+    tolerance = task.tolerance * _depth(task.scale / _COMMON_INFECTION) * nearness
+    scale, scales = min(task.scale, task.cap), control.scales
+    control.tolerance[lane] = tolerance
+    scales[HOLDS_INFECTION, lane] = tolerance * scale
+    scales[AT_RISK, lane] = tolerance * min(max(scale, _LEAST_WITHOUT_INFECTION), _MOST_AT_RISK)
+    scales[AT_REST, lane] = tolerance * max(scale, _LEAST_WITHOUT_INFECTION)
+    scales[_RELATIVE_ROW, lane] = max(tolerance * _RELATIVE, _ROUNDING)
+    scales[_TAIL_ROW, lane] = task.tail_floor
+
+
+@called
+def update(op: Operator, control: Control, tasks: Any, in_lane: Integers, x: Floats) -> None:
+    """Set the errors allowed in a step from x."""
+    width, blocks = op.width, op.pattern.blocks
+    store(control.measures, 0, signal_product(op, signal_row(op, 2 * op.pattern.forces), x))
+    potential = broadcast(0.0, width)
+    for row in range(len(x)):
+        potential += load(control.potential, row, width) * load(x, row, width)
+    store(control.measures, 1, potential)
+    add_up(op.halo, control.measures, width)
+    for lane, scenario in enumerate(in_lane):
+        if scenario != IDLE:
+            _set_scales(op, control, tasks[scenario], lane, x)
+
+    relative = load(control.scales, _RELATIVE_ROW, width)
+    for index in range(len(control.shares)):
+        for kind in range(len(control.absolute)):
+            absolute = load(control.shares, index, width) * load(control.scales, kind, width)
+            store(control.absolute, kind, absolute + broadcast(_SMALLEST, width))
+        for row in range(blocks[index].start, blocks[index].stop):
+            absolute = load(control.absolute, item(op.pattern.rows, row).kind, width)
+            store(control.allowed, row, absolute + relative * magnitude(load(x, row, width)))
+    floor = load(control.scales, _TAIL_ROW, width)
+    least = load(control.tolerance, 0, width) * broadcast(_LEAST_WITHOUT_INFECTION, width)
+    for count in range(len(control.highest)):
+        row = len(x) - len(control.highest) + count
+        size = magnitude(load(x, row, width))
+        highest = larger(size, load(control.highest, count, width))
+        store(control.highest, count, highest)
+        scale = where_positive(highest - floor, floor, highest)
+        store(control.allowed, row, least + relative * (size + scale))
+
+
+@inlined
+def error_in_forces(control: Control, work: Workspace, task: Any, lane: int) -> float:
+    """Give the largest error in any force, as a share of what is allowed."""
+    forces, weights, worst, greatest = work.factors.forces, work.weights, 0.0, 0.0
+    for force in range(len(forces)):
+        greatest = max(greatest, abs(forces[force, lane]))
+    for force in range(len(forces) * (len(forces) > 1)):
+        before = abs(forces[force, lane])
+        after = abs(forces[force, lane] + weights[0, force, lane] + weights[-1, force, lane])
+        size = max(before, after)
+        if after > before or task.end < task.horizon or task.tail_floor == 0:
+            allowed = control.tolerance[lane] * _depth(size / (greatest + size)) * _OF_A_FORCE
+            allowed = max(allowed, _ROUNDING) * (size + _LEAST_FORCE * task.scale) + _SMALLEST
+            worst = max(worst, abs(weights[-1, force, lane] - weights[-2, force, lane]) / allowed)
+    return worst

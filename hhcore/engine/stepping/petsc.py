@@ -1,30 +1,27 @@
 """Time stepping by PETSc. This is the only module that imports petsc4py, which starts MPI.
 
-Its TS takes either hhcore's Rodas5P, as a type of its own, or one of PETSc's steppers.
+By default its TS has hhcore's compiled loop as a type of its own, and calls that for a slice of
+work at a time. With options that say how to step, one of PETSc's own steppers takes every step.
 """
 
-from collections.abc import Callable, Iterator
-from contextlib import ExitStack, contextmanager, suppress
+from collections.abc import Callable
+from contextlib import ExitStack, suppress
 from functools import cache
-from typing import Any
+from typing import Any, NoReturn
 
 import numpy as np
 from threadpoolctl import ThreadpoolController
 
-from hhcore.arrays import Floats
-from hhcore.engine.assembly import kernels
-from hhcore.engine.assembly.equation import Equation
+from hhcore.engine.assembly.equation import ScenarioFailure
 from hhcore.engine.compiled.compiling import pinned
-from hhcore.engine.stepping.rodas import METHOD, Rodas
-from hhcore.engine.stepping.schedule import Phase
+from hhcore.engine.stepping import callbacks
+from hhcore.engine.stepping.integration import METHOD, Integration
 from hhcore.engine.stepping.settings import PETSC_STEPPER, is_promised, parse_options, uses_rodas
-from hhcore.engine.stepping.stepper import (
+from hhcore.engine.stepping.step_size import (
     FIRST_STEP,
     LARGEST_FIRST_SHARE,
     MOST_REJECTIONS,
     MOST_STEPS,
-    OnStep,
-    StepFailure,
 )
 from hhcore.errors import InputError
 
@@ -32,13 +29,13 @@ from hhcore.errors import InputError
 _PREFIX = "hhcore_"
 _EXPLICIT = ("euler", "rk", "ssp")
 _STAYS_IN_A_FIRST_STEP = 3.0
-_ABSURD = 1e3  # As a change in a share of households.
+_LEAST_PACE = 1e-60  # Of a lane that lacks a phase.
+_NO_LIMIT = 2**31 - 1
 _DEFAULTS = PETSC_STEPPER | {
     "ts_adapt_wnormtype": "infinity",  # A 2-norm would let one lane hide behind the others.
     "ts_adapt_dt_min": "1e-300",  # At its least step, PETSc accepts any error.
     "ksp_type": "preonly",
 }
-_DEFAULTS_WITH_A_CYCLE = _DEFAULTS | {"ksp_type": "gmres", "ksp_rtol": "1e-13", "ksp_atol": "0"}
 
 
 @cache
@@ -58,93 +55,112 @@ def _thread_pools() -> ThreadpoolController:
     return ThreadpoolController()
 
 
-class _ShiftedJacobian:
-    """shift·I - J as a PETSc shell matrix, and its inverse as a shell preconditioner.
-
-    The inverse is exact unless the model has a cycle, when it preconditions GMRES.
-    """
-
-    def __init__(self, equation: Equation) -> None:
-        self._operator = equation.operator
-        self._factors = equation.new_factors(equation.operator.pace)
-        self._cyclic = equation.system.cyclic
-        self._shift, self._scale = 0.0, 1.0
-        self._factor = pinned(kernels.factor, equation.lanes)
-        self._solve = pinned(kernels.solve, equation.lanes)
-
-    def linearise(self, ts: Any, t: float, x: Any, dx: Any, shift: float, *matrices: Any) -> None:
-        self._shift, self._scale = shift, 1.0
-        self._factor(self._operator, shift, x.array_r, self._factors)
-
-    def mult(self, matrix: Any, v: Any, out: Any) -> None:
-        op, factors, product = self._operator, self._factors, out.array_w
-        kernels.jacobian_product(op, factors.force, factors.infection, v.array_r, product)
-        product.reshape(-1, len(op.pace))[:] *= op.pace
-        del product  # PETSc takes its vector back when the array goes.
-        out.axpby(self._scale * self._shift, -self._scale, v)
-
-    def scale(self, matrix: Any, factor: float) -> None:
-        self._scale *= factor
-
-    def apply(self, preconditioner: Any, rhs: Any, out: Any) -> None:
-        if self._cyclic:
-            out.zeroEntries()
-        if self._solve(self._operator, self._factors, rhs.array_r, out.array_w):
-            # The error control then shortens the step. After a failed solve, rosw would keep its
-            # old Jacobian and fail for good.
-            out.set(_ABSURD)
-        if self._scale != 1:
-            out.scale(1 / self._scale)
-
-
 class _RodasType:
-    """Rodas5P as a TS type. The time of the TS is that of the slowest lane."""
+    """The compiled loop as a TS type. Its time is the days solved, summed over the scenarios."""
 
-    def __init__(self, rodas: Rodas) -> None:
-        self._rodas = rodas
+    def __init__(self, integration: Integration, attempts: int) -> None:
+        self._integration, self._attempts = integration, attempts
 
     def step(self, ts: Any) -> None:
-        reached = self._rodas.step() * ts.getMaxTime()
+        is_busy = self._integration.advance(self._attempts)
+        reached = self._integration.batch.tasks["time"].sum()
         if step := reached - ts.getTime():
             ts.setTimeStep(step)
             ts.setTime(reached)
+        if not is_busy:
+            ts.setConvergedReason(start().TS.ConvergedReason.CONVERGED_USER)
+
+    def run(self, ts: Any) -> None:
+        integration = self._integration
+        # The limit is for each scenario, so the loop keeps it.
+        integration.batch = integration.batch._replace(most_steps=ts.getMaxSteps())
+        ts.setMaxSteps(_NO_LIMIT)
+        ts.setMaxTime(2 * integration.batch.tasks["horizon"].sum())  # The loop says when it ends.
+        _solve(ts, integration)
 
 
-class Stepper:
-    """Advances a batch's x in place."""
+class _OwnStepper:
+    """Takes lanes in step through each phase by one of PETSc's steppers, and follows its steps."""
 
-    def __init__(self, ts: Any, name: str, start_phase: Callable[[Phase], None]) -> None:
-        self._ts, self.name, self._start_phase = ts, name, start_phase
-        self._first_step = ts.getTimeStep()
+    def __init__(self, integration: Integration, limits_first_step: bool) -> None:
+        self._integration, self._limits_first_step = integration, limits_first_step
+        self._scratch = callbacks.new_scratch(integration)
+        [self.x] = integration.equation.vectors(1)
+        self._is_busy, self._share = True, 1.0
 
-    def advance(self, phase: Phase) -> None:
-        """Its clock starts at 0, so that rounding cannot swallow a short phase on a late day."""
-        ts, length = self._ts, phase.length
-        ts.setTime(0)
-        ts.setMaxTime(length)
-        ts.setTimeStep(min(self._first_step, LARGEST_FIRST_SHARE * length))
-        self._start_phase(phase)
-        try:
-            ts.solve()
-        except start().Error as error:
-            if raised := error.__context__ or error.__cause__:  # In a callback, perhaps by Ctrl-C.
-                raise raised from None
-            if _cause(error).startswith("method "):  # One that our shell matrix does not have.
-                cause = f"these options need what hhcore's matrix lacks: {_cause(error)}"
-                raise InputError(f"{cause}. Choose others.", ("petsc",)) from None
-            raise StepFailure(f"PETSc stopped: {_cause(error)}") from None
-        if ts.getTime() < length * (1 - 1e-14) or ts.getConvergedReason() < 0:
-            raise StepFailure(f"PETSc stopped: {self._reason()}")
+    def give_equation(self, ts: Any, kind: str | None, own: Callable[[Any], Any]) -> None:
+        """Give the equation in the form that this kind of stepper takes."""
+        equation, solution = self._integration.equation, ts.getSolution()
+        shared, work = (equation.operator, self._scratch), own(solution.duplicate())
+        ts.setPostStep(self._follow)
+        if kind in _EXPLICIT:
+            slope = pinned(callbacks.slope, equation.lanes)
+            ts.setRHSFunction(lambda _, t, y, f: slope(*shared, y.array_r, f.array_w), work)
+            return
+        residual = pinned(callbacks.residual, equation.lanes)
+        ts.setIFunction(
+            lambda _, t, y, dy, f: residual(*shared, y.array_r, dy.array_r, f.array_w), work
+        )
+        jacobian = callbacks.ShiftedJacobian(self._integration, self._scratch)
+        matrix = own(start().Mat().createPython([solution.getSizes()] * 2, jacobian, comm=ts.comm))
+        ts.setIJacobian(jacobian.linearise, matrix, matrix)
+        preconditioner = ts.getSNES().getKSP().getPC()
+        preconditioner.setType("python")
+        preconditioner.setPythonContext(jacobian)
 
-    def _reason(self) -> str:
-        reasons, reason = start().TS.ConvergedReason, self._ts.getConvergedReason()
-        if reason == reasons.CONVERGED_ITS:
-            return f"it reached its limit of {self.steps} steps (-ts_max_steps)"
-        return next(name for name in dir(reasons) if getattr(reasons, name) == reason)
+    def _follow(self, ts: Any) -> None:
+        integration, share = self._integration, ts.getTime() / ts.getMaxTime()
+        if self._share == 1 or share == self._share:
+            return
+        tasks, share = integration.batch.tasks, share if share < 1 - 1e-14 else 1.0
+        tasks["done"][tasks["done"] < 1], tasks["step"] = self._share, share - self._share
+        self._is_busy, self._share = integration.advance(1, self.x), share
+        if (tasks["vanished_on"] < np.inf).any():
+            self.x[:] = integration.lanes.x
 
-    @property
-    def steps(self) -> int:
-        return int(self._ts.getStepNumber())
+    def run(self, ts: Any) -> None:
+        """Each phase's clock starts at 0, so that rounding cannot swallow a short one."""
+        integration, first_step = self._integration, ts.getTimeStep()
+        integration.batch = integration.batch._replace(most_steps=_NO_LIMIT)
+        integration.advance(0)
+        while self._is_busy:
+            days = integration.batch.tasks["end"] - integration.batch.tasks["start"]
+            length, pace = days.max(), self._scratch.pace
+            pace[:], self.x[:] = np.maximum(days / length, _LEAST_PACE), integration.lanes.x
+            step = min(first_step, LARGEST_FIRST_SHARE * length)
+            if self._limits_first_step:  # A longer one would pass over what follows a switch.
+                step = min(step, _STAYS_IN_A_FIRST_STEP / (pace * integration.lanes.turnover).max())
+            ts.setTime(0)
+            ts.setMaxTime(length)
+            ts.setTimeStep(step)
+            self._share = 0.0
+            _solve(ts, integration)
+            if self._share < 1:
+                _stopped(integration, _reason(ts))
+
+
+def _solve(ts: Any, integration: Integration) -> None:
+    try:
+        ts.solve()
+    except start().Error as error:
+        if raised := error.__context__ or error.__cause__:  # In a callback, perhaps by Ctrl-C.
+            raise raised from None
+        if _cause(error).startswith("method "):  # One that our shell matrix does not have.
+            cause = f"these options need what hhcore's matrix lacks: {_cause(error)}"
+            raise InputError(f"{cause}. Choose others.", ("petsc",)) from None
+        _stopped(integration, _cause(error))
+
+
+def _stopped(integration: Integration, reason: str) -> NoReturn:
+    cause = integration.failure(0, f"PETSc stopped: {reason}")
+    raise ScenarioFailure(int(integration.equation.origins[0]), cause) from None
+
+
+def _reason(ts: Any) -> str:
+    reasons, reason = start().TS.ConvergedReason, ts.getConvergedReason()
+    if reason == reasons.CONVERGED_ITS:
+        return f"it reached its limit of {ts.getStepNumber()} steps (-ts_max_steps)"
+    return next(name for name in dir(reasons) if getattr(reasons, name) == reason)
 
 
 def _destroy(thing: Any) -> None:
@@ -159,81 +175,42 @@ def _cause(error: Exception) -> str:
     return " ".join(line for line in lines if "() at " not in line) or str(error)
 
 
-def _give_equation(
-    ts: Any, equation: Equation, kind: str | None, own: Callable[[Any], Any]
-) -> None:
-    """In the form that this kind of PETSc's own steppers takes."""
-    op, solution = equation.operator, ts.getSolution()
-    work = own(solution.duplicate())
-    if kind in _EXPLICIT:
-        slope = pinned(kernels.slope, equation.lanes)
-        ts.setRHSFunction(lambda _, t, y, f: slope(op, y.array_r, f.array_w), work)
-        return
-    residual = pinned(kernels.residual, equation.lanes)
-    ts.setIFunction(lambda _, t, y, dy, f: residual(op, y.array_r, dy.array_r, f.array_w), work)
-    jacobian = _ShiftedJacobian(equation)
-    matrix = own(start().Mat().createPython([solution.getSizes()] * 2, jacobian, comm=ts.comm))
-    ts.setIJacobian(jacobian.linearise, matrix, matrix)
-    preconditioner = ts.getSNES().getKSP().getPC()
-    preconditioner.setType("python")
-    preconditioner.setPythonContext(jacobian)
-
-
-@contextmanager
-def stepper(
-    equation: Equation,
-    x: Floats,
-    allowed: Floats,
-    on_step: OnStep,
-    options: str,
-    in_step: bool = False,
-) -> Iterator[Stepper]:
-    """A new PETSc TS for one batch, so that nothing carries over from the batch before."""
-    petsc, is_split = start(), bool(equation.exchange.comm)
-    comm = petsc.COMM_WORLD if is_split else petsc.COMM_SELF
-    given = parse_options(options)
+def run(integration: Integration, options: str) -> str:
+    """Run a batch in a new TS, so that nothing carries over, and give the stepper's name."""
+    petsc, given = start(), parse_options(options)
+    comm = petsc.COMM_WORLD if integration.equation.exchange.comm else petsc.COMM_SELF
     with ExitStack() as cleanup:
 
         def own(thing: Any) -> Any:
             cleanup.callback(_destroy, thing)
             return thing
 
-        def wrap(array: Floats) -> Any:
-            return own(
-                petsc.Vec().createWithArray(array.reshape(-1), (array.size, None), comm=comm)
-            )
-
-        def set_pace(phase: Phase) -> None:
-            equation.operator.pace[:] = phase.pace
-            if is_promised(options):
-                # As for Rodas5P, a longer step would pass over what follows a switch.
-                fastest = (phase.pace * equation.turnover(x)).max()
-                ts.setTimeStep(min(ts.getTimeStep(), _STAYS_IN_A_FIRST_STEP / fastest))
-
-        def after_step(ts: Any) -> None:
-            on_step(np.full(equation.lanes, ts.getTime() / ts.getMaxTime()))
+        def wrap(array: Any) -> Any:
+            flat = array.reshape(-1)
+            return own(petsc.Vec().createWithArray(flat, (array.size, None), comm=comm))
 
         ts = own(petsc.TS().create(comm))
         ts.setOptionsPrefix(_PREFIX)
-        ts.setSolution(wrap(x))
-        ts.setExactFinalTime(petsc.TS.ExactFinalTime.MATCHSTEP)
         ts.setTimeStep(FIRST_STEP)
         ts.setMaxSteps(MOST_STEPS)
         ts.setErrorIfStepFails(False)
-        if uses_rodas(options, is_split):
-            rodas = Rodas(equation, x, allowed, on_step, in_step)
+        stepper: _RodasType | _OwnStepper
+        if uses_rodas(options):
+            chosen = given  # They can only watch, and then see every step.
+            stepper = _RodasType(integration, 1 if given else integration.attempts_at_once)
+            ts.setSolution(wrap(integration.lanes.x))
+            ts.setExactFinalTime(petsc.TS.ExactFinalTime.STEPOVER)
             ts.setType("python")
-            ts.setPythonContext(_RodasType(rodas))
-            chosen, start_phase = given, rodas.start
+            ts.setPythonContext(stepper)
         else:
-            chosen = (_DEFAULTS_WITH_A_CYCLE if equation.is_cyclic else _DEFAULTS) | given
-            start_phase = set_pace
+            chosen, stepper = _DEFAULTS | given, _OwnStepper(integration, is_promised(options))
             cleanup.enter_context(_thread_pools().limit(limits=1))
-            _give_equation(ts, equation, chosen["ts_type"], own)
-            ts.setTolerances(0.0, wrap(allowed))
+            ts.setSolution(wrap(stepper.x))
+            ts.setExactFinalTime(petsc.TS.ExactFinalTime.MATCHSTEP)
+            stepper.give_equation(ts, chosen["ts_type"], own)
+            ts.setTolerances(0.0, wrap(integration.control.allowed))
             ts.setMaxSNESFailures(-1)
             ts.setMaxStepRejections(MOST_REJECTIONS)
-            ts.setPostStep(after_step)
 
         database = petsc.Options()  # Versions of PETSc differ in where they add a prefix.
         for name, value in chosen.items():
@@ -246,8 +223,9 @@ def stepper(
             raise InputError(f"PETSc refused these options: {_cause(error)}", ("petsc",)) from None
         subtype = chosen.get(f"ts_{ts.getType()}_type") if "ts_type" in chosen else METHOD
         name = " ".join(filter(None, ["PETSc", ts.getType(), subtype]))
-        yield Stepper(ts, name, start_phase)
+        stepper.run(ts)
         if unused := [f"-{name}" for name in given if not database.used(_PREFIX + name)]:
             raise InputError(
                 f"{name} does not use {', '.join(unused)}. Correct or remove it.", ("petsc",)
             )
+        return name

@@ -1,4 +1,4 @@
-"""Whether a finished batch must be solved again more strictly.
+"""Which finished scenarios must be solved again more strictly.
 
 Three things make an outcome far more sensitive to the steps' errors than usual, and none can be
 told before the solve:
@@ -10,13 +10,15 @@ told before the solve:
   were negligible beside the infection against which errors were measured.
 """
 
+from typing import Any
+
 import numpy as np
 
 from hhcore.arrays import Booleans
 from hhcore.engine.model.declaration import Model
 from hhcore.engine.model.quantities import Reading
-from hhcore.engine.outputs.tracking import Tracker
-from hhcore.engine.stepping.error_control import ErrorControl, Strictness
+from hhcore.engine.outputs.following import Following
+from hhcore.engine.stepping.integration import Strictness
 
 _AFTER_A_REBOUND = 0.1
 _USUAL_TROUGH = 1e-12  # Below it, the tolerance is shared among the e-folds of the climb.
@@ -27,27 +29,29 @@ _SMALLEST_COUNT = 1e-6  # Below this, the promise's absolute error applies.
 
 
 def stricter(
-    model: Model, control: ErrorControl, tracker: Tracker, can_grow: Booleans
-) -> Strictness | None:
-    """Give the strictness for each lane, or None if none needs more.
+    model: Model, tasks: Any, following: Following, can_grow: Booleans
+) -> tuple[Booleans, Strictness]:
+    """Give which scenarios need another solve, and the strictness for each.
 
     `can_grow` says whether infection could grow at the horizon.
     """
-    rebounds = control.rebounded | (control.lost_tail & can_grow)
-    e_folds = -np.log(np.clip(control.trough, 1e-300, _USUAL_TROUGH))
+    lost_tail, count = tasks["lost_tail"] > 0, len(tasks)
+    rebounds = (tasks["rebounded"] > 0) | (lost_tail & can_grow)
+    e_folds = -np.log(np.clip(tasks["trough"], 1e-300, _USUAL_TROUGH))
     factor = np.where(rebounds, _AFTER_A_REBOUND * -np.log(_USUAL_TROUGH) / e_folds, 1.0)
-    cap = np.full(len(factor), np.inf)
+    cap = np.full(count, np.inf)
     for quantity in model.outcomes:
         if quantity.reading is Reading.PEAK_TIME:
-            flatness = tracker.sharpness(quantity.readout) / _SHARP_PEAK
+            track = following.track(quantity.readout)[:count]
+            flatness = np.where(track["peak"] > 0, track["sharpness"] / _SHARP_PEAK, np.inf)
             factor = np.where(flatness < 1, np.minimum(factor, flatness / 2), factor)
         elif quantity.reading is Reading.PEAK:
-            peak = tracker.peak(quantity.readout)
-            is_small = (peak > 0) & (peak < _SMALL_BESIDE_INFECTION * control.most_infection)
-            is_late = is_small & tracker.started_late(quantity.readout)
+            track = following.track(quantity.readout)[:count]
+            peak = track["peak"]
+            is_small = (peak > 0) & (peak < _SMALL_BESIDE_INFECTION * tasks["most"])
+            is_late = is_small & (track["started_late"] > 0)
             cap = np.where(is_late, np.minimum(cap, np.maximum(peak, _SMALLEST_COUNT)), cap)
-    before = control.strictness.tolerance
+    before = tasks["tolerance"]
     after = np.minimum(before, np.maximum(before * factor, _TIGHTEST))
-    is_needed = (after < before) | (cap < np.inf) | (rebounds & control.lost_tail)
-    follows_tail = rebounds | control.strictness.follows_tail
-    return Strictness(after, cap, follows_tail) if is_needed.any() else None
+    is_needed = (after < before) | (cap < np.inf) | (rebounds & lost_tail)
+    return is_needed, Strictness(after, cap, np.where(rebounds, 0, tasks["tail_floor"]))

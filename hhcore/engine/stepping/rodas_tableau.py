@@ -8,12 +8,16 @@ to 8, with sums over j < i,
 
 x + d₈ is a solution of order 4. Adding k₈ gives that of order 5, so k₈ estimates the error.
 
-Our f is quadratic, so f(x + d) = f(x) + J·d + (c·d)·B·d exactly. Take as unknowns y₁ = k₁ and
-yᵢ = kᵢ + dᵢ - k₁. Then f(x) and J·dᵢ cancel from every stage but the first:
+Our f is quadratic, so f(x + d) = f(x) + J·d + Q(d) exactly, with Q(d) = Σₖ (cₖ·d)·Bₖ·d. Take
+as unknowns y₁ = k₁ and yᵢ = kᵢ + dᵢ - k₁. Then f(x) and J·dᵢ cancel from every later stage:
 
-    (I/(γ·h) - J)·yᵢ = (dᵢ/γ + Σ cᵢⱼ·kⱼ)/h + (c·dᵢ)·B·dᵢ.
+    (I/(γ·h) - J)·yᵢ = (dᵢ/γ + Σ cᵢⱼ·kⱼ)/h + Q(dᵢ).
 
 Since d₈ = k₇ + d₇, the step is y₁ + y₈ and its error is y₈ - y₇.
+
+Within the step, the method's dense output of order 4 is, for θ from 0 to 1 and Dₘ = Σ hₘⱼ·kⱼ,
+
+    x + θ·(y₁ + y₈) + θ·(1 - θ)·(D₁ + θ·D₂ + θ²·D₃).
 """
 
 import numpy as np
@@ -80,6 +84,40 @@ _C = _square(
         ],
     ]
 )
+_H = np.array(
+    [
+        [
+            25.948786856663858,
+            -2.5579724845846235,
+            10.433815404888879,
+            -2.3679251022685204,
+            0.524948541321073,
+            1.1241088310450404,
+            0.4272876194431874,
+            -0.17202221070155493,
+        ],
+        [
+            -9.91568850695171,
+            -0.9689944594115154,
+            3.0438037242978453,
+            -24.495224566215796,
+            20.176138334709044,
+            15.98066361424651,
+            -6.789040303419874,
+            -6.710236069923372,
+        ],
+        [
+            11.419903575922262,
+            2.8879645146136994,
+            72.92137995996029,
+            80.12511834622643,
+            -52.072871366152654,
+            -59.78993625266729,
+            -0.15582684282751913,
+            4.883087185713722,
+        ],
+    ]
+)
 
 
 def _stages_from_unknowns() -> Floats:
@@ -101,3 +139,10 @@ MEAN = GAMMA * np.linalg.inv(np.eye(STAGES) - GAMMA * CARRIED)[[0, -1]].sum(axis
 A running total with slope w·x acts on nothing, so its stages can be solved for in closed form. They
 add up to h times w·(that mean).
 """
+DENSE = np.diff(
+    np.vstack(
+        [-np.eye(STAGES)[[0, -1]].sum(axis=0), _H @ _stages_from_unknowns(), np.zeros(STAGES)]
+    ),
+    axis=0,
+)
+"""Row m gives from the y the coefficient of θ^(m + 1) in the dense output."""

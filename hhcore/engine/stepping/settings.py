@@ -49,14 +49,19 @@ class Settings:
     """Whether all MPI ranks make each call together, with the states spread over them."""
     by_petsc: bool = field(default_factory=has_petsc)
     in_step: bool = False
-    """Whether the lanes of a batch must share their steps, as PETSc's own steppers make them."""
+    """Whether the lanes of a batch must share their steps, as for a gradient."""
+
+    @property
+    def shares_steps(self) -> bool:
+        return self.in_step or not uses_rodas(self.petsc)
 
     def written(self) -> dict[str, object]:
         return {TOLERANCE.name: self.tolerance, "petsc": self.petsc}
 
-    def step_tolerance(self, is_split: bool) -> float:
+    @property
+    def step_tolerance(self) -> float:
         """Steppers estimate their errors differently, so each has its share of the tolerance."""
-        if uses_rodas(self.petsc, is_split):
+        if uses_rodas(self.petsc):
             return self.tolerance * _FOR_RODAS
         options = parse_options(self.petsc)
         is_tuned = all(options.get(name, usual) == usual for name, usual in PETSC_STEPPER.items())
@@ -72,9 +77,9 @@ class Settings:
         return _PROMISE * self.looseness
 
 
-def uses_rodas(options: str, is_split: bool) -> bool:
+def uses_rodas(options: str) -> bool:
     """Any option that says how to step, as opposed to watching, is for a stepper of PETSc's own."""
-    return not is_split and all(map(_WATCHING.fullmatch, parse_options(options)))
+    return all(map(_WATCHING.fullmatch, parse_options(options)))
 
 
 def is_promised(options: str) -> bool:

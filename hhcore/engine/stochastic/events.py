@@ -10,10 +10,9 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from hhcore.arrays import Floats, Integers
-from hhcore.engine.assembly.equation import aligned_zeros
 from hhcore.engine.compiled.compiling import inlined, kernel
-from hhcore.engine.compiled.lanes import load, spread, store
-from hhcore.engine.stochastic.table import FORCE_COLUMN, INSIDE, OUTSIDE, VECTOR, Moves, Rates
+from hhcore.engine.compiled.lanes import aligned_zeros, broadcast, load, store
+from hhcore.engine.stochastic.table import VECTOR, Moves, Rates
 
 _WIDTH = (0,) * VECTOR
 
@@ -23,13 +22,15 @@ class Record(NamedTuple):
 
     counts: Integers
     before: Integers
-    """Room for the counts at the start of a turn."""
+    """The counts at the start of a turn."""
     tree: Floats
     """Node k holds the sums of nodes 2k and 2k + 1; the leaves are counts times `of_states`."""
     time: Floats
     day: Integers
     """The next to record."""
     readouts: Floats
+    tallies: Floats
+    """What marks have added to each readout."""
     peaks: Floats
     peak_times: Floats
     totals: Floats
@@ -42,14 +43,15 @@ def new_record(counts: Integers, rates: Rates, watched: int, days: int) -> Recor
     return Record(
         counts=counts,
         before=np.zeros_like(counts),
-        tree=aligned_zeros(2 * leaves, VECTOR),
+        tree=aligned_zeros(2 * leaves, rates.of_states.shape[1]),
         time=np.zeros(1),
         day=np.zeros(1, np.int64),
         readouts=np.zeros(rates.readouts.shape[1]),
+        tallies=np.zeros(rates.readout_count),
         peaks=np.zeros(watched),
         peak_times=np.zeros(watched),
         totals=np.zeros(watched),
-        daily=np.zeros((len(rates.flow_columns), 2, days)),
+        daily=np.zeros((rates.readout_count, 2, days)),
     )
 
 
@@ -57,27 +59,37 @@ def new_record(counts: Integers, rates: Rates, watched: int, days: int) -> Recor
 def _add_readouts(rates: Rates, run: Record, state: int, households: int) -> None:
     parts = len(run.readouts) // VECTOR
     for part in range(parts):
-        change = spread(1.0 * households, _WIDTH) * load(
+        change = broadcast(1.0 * households, _WIDTH) * load(
             rates.readouts, state * parts + part, _WIDTH
         )
         store(run.readouts, part, load(run.readouts, part, _WIDTH) + change)
 
 
 @inlined
-def _leaf(rates: Rates, run: Record, state: int) -> Any:
-    return spread(1.0 * run.counts[state], _WIDTH) * load(rates.of_states, state, _WIDTH)
+def _leaf(rates: Rates, run: Record, state: int, part: int) -> Any:
+    parts = run.tree.shape[1] // VECTOR
+    return broadcast(1.0 * run.counts[state], _WIDTH) * load(
+        rates.of_states, state * parts + part, _WIDTH
+    )
 
 
 @inlined
 def _recount(rates: Rates, run: Record) -> None:
-    tree, leaves = run.tree, len(run.tree) // 2
+    tree, leaves, parts = run.tree, len(run.tree) // 2, run.tree.shape[1] // VECTOR
     for column in range(len(run.readouts)):
         run.readouts[column] = 0
     for state in range(len(run.counts)):
-        store(tree, leaves + state, _leaf(rates, run, state))
         _add_readouts(rates, run, state, run.counts[state])
-    for node in range(leaves - 1, 0, -1):
-        store(tree, node, load(tree, 2 * node, _WIDTH) + load(tree, 2 * node + 1, _WIDTH))
+    for part in range(parts):
+        for state in range(len(run.counts)):
+            store(tree, (leaves + state) * parts + part, _leaf(rates, run, state, part))
+        for node in range(leaves - 1, 0, -1):
+            left = 2 * node * parts + part
+            store(
+                tree,
+                node * parts + part,
+                load(tree, left, _WIDTH) + load(tree, left + parts, _WIDTH),
+            )
 
 
 @inlined
@@ -85,27 +97,45 @@ def _add(rates: Rates, run: Record, state: int, change: int) -> None:
     """Sums in the tree are formed afresh, so that a rate of 0 is exactly 0."""
     run.counts[state] += change
     _add_readouts(rates, run, state, change)
-    node, sums = len(run.tree) // 2 + state, _leaf(rates, run, state)
-    while node:
-        store(run.tree, node, sums)
-        sums += load(run.tree, node ^ 1, _WIDTH)
-        node >>= 1
+    parts = run.tree.shape[1] // VECTOR
+    for part in range(parts):
+        node, sums = len(run.tree) // 2 + state, _leaf(rates, run, state, part)
+        while node:
+            store(run.tree, node * parts + part, sums)
+            sums += load(run.tree, (node ^ 1) * parts + part, _WIDTH)
+            node >>= 1
 
 
 @inlined
-def _force(rates: Rates, run: Record) -> float:
-    return rates.imports + run.tree[1, FORCE_COLUMN]
+def _force(rates: Rates, run: Record, force: int) -> float:
+    return rates.imports[force] + run.tree[1, len(rates.imports) + 1 + force]
 
 
 @inlined
 def _total_rate(rates: Rates, run: Record) -> float:
-    return run.tree[1, INSIDE] + _force(rates, run) * run.tree[1, OUTSIDE]
+    total = run.tree[1, 0]
+    for force in range(len(rates.imports)):
+        total += _force(rates, run, force) * run.tree[1, force + 1]
+    return total
 
 
 @inlined
 def _value(rates: Rates, run: Record, readout: int) -> float:
-    flow = rates.flow_columns[readout]
-    return run.readouts[readout] + (_force(rates, run) * run.readouts[flow] if flow >= 0 else 0.0)
+    value = run.readouts[readout] + run.tallies[readout]
+    for flow in range(len(rates.flows)):
+        if rates.flows[flow, 0] == readout:
+            value += (
+                _force(rates, run, rates.flows[flow, 1]) * run.readouts[rates.readout_count + flow]
+            )
+    return value
+
+
+@kernel
+def read(rates: Rates, run: Record, out: Floats) -> None:
+    """Set the present value of every readout."""
+    _recount(rates, run)
+    for readout in range(len(out)):
+        out[readout] = _value(rates, run, readout)
 
 
 @inlined
@@ -140,7 +170,8 @@ def _choose(moves: Moves, rates: Rates, run: Record, kind: int, point: float) ->
             point -= left
             node += 1
     state, chosen = node - leaves, 0
-    for move in range(moves.start[2 * state + kind], moves.start[2 * state + kind + 1]):
+    first = moves.kinds * state + kind
+    for move in range(moves.start[first], moves.start[first + 1]):
         if rates.of_moves[move] > 0:
             chosen = move
             point -= run.counts[state] * rates.of_moves[move]
@@ -149,15 +180,39 @@ def _choose(moves: Moves, rates: Rates, run: Record, kind: int, point: float) ->
     return state, chosen
 
 
+@inlined
+def _choose_kind(rates: Rates, run: Record, point: float) -> tuple[int, float]:
+    """Give the kind of move at a point of the total rate, and the point among its own rates."""
+    kind, within, passed = 0, point, run.tree[1, 0]
+    for force in range(len(rates.imports)):
+        strength = _force(rates, run, force)
+        if point >= passed and strength * run.tree[1, force + 1] > 0:
+            kind, within = force + 1, (point - passed) / strength
+        passed += strength * run.tree[1, force + 1]
+    return kind, within
+
+
+@inlined
+def _mark(moves: Moves, rates: Rates, run: Record, random: np.random.Generator, move: int) -> None:
+    """A downstream count holds whole people, so it gains a share of one by chance."""
+    for mark in range(moves.first_mark[move], moves.first_mark[move + 1]):
+        if moves.marked[mark] >= 0:
+            run.tallies[moves.marked[mark]] += rates.per_event[mark]
+            continue
+        people = int(rates.per_event[mark] + random.random())
+        if people:
+            _add(rates, run, -1 - moves.marked[mark], people)
+
+
 @kernel
 def exactly(
     moves: Moves, rates: Rates, run: Record, random: np.random.Generator, end: float, most: int
 ) -> int:
     """Gillespie's direct method (1977), with a tree of sums to choose among the states.
 
-    With n[j] households in state j, events come at the rate Σ n[j]·(a[j] + λ·b[j]), where a and b
-    are the rates of leaving j and λ = imports + c·n/N. The sums over a, b and c are kept apart, so
-    an event changes one path of the tree for each state that it touches.
+    With n[j] households in state j, events come at the rate Σⱼ n[j]·(a[j] + Σₖ λₖ·bₖ[j]), where a
+    and b are the rates of leaving j, and λₖ = imports + cₖ·n/N. The sums over a and each b and c
+    are kept apart, so an event changes one path of the tree for each state it touches.
     """
     _recount(rates, run)
     for events in range(most):
@@ -168,14 +223,13 @@ def exactly(
             _hold(rates, run, end, True)
             return events
         _hold(rates, run, following, False)
-        kind, point = INSIDE, random.random() * total
-        if point >= run.tree[1, INSIDE] and total > run.tree[1, INSIDE]:
-            kind, point = OUTSIDE, (point - run.tree[1, INSIDE]) / _force(rates, run)
+        kind, point = _choose_kind(rates, run, random.random() * total)
         state, move = _choose(moves, rates, run, kind, point)
         _add(rates, run, state, -1)
         for index in range(moves.products.shape[1]):
             if moves.products[move, index] >= 0:
                 _add(rates, run, moves.products[move, index], 1)
+        _mark(moves, rates, run, random, move)
     return most
 
 
@@ -224,7 +278,8 @@ def in_steps(
 ) -> int:
     """Fixed steps of several turns, in each of which binomial numbers of households move.
 
-    A turn starts from what the one before has left. The last step is cut short at `end`.
+    A turn starts from what the one before has left. The last step is cut short at `end`. The
+    model must have one force, and no marks.
     """
     _recount(rates, run)
     for steps in range(most):

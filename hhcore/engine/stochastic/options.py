@@ -7,10 +7,8 @@ from decimal import ROUND_DOWN, Context
 from functools import lru_cache
 from typing import Any
 
-import numpy as np
-
 from hhcore import limits
-from hhcore.engine.model.blocks import FORCE, UNIT
+from hhcore.engine.model.blocks import UNIT, Composition, force_readout
 from hhcore.engine.model.declaration import Constraint, Model
 from hhcore.engine.model.parameters import Count, Number
 from hhcore.engine.model.scenarios import Scenario
@@ -87,23 +85,28 @@ def _whole(name: str, value: float) -> None:
 
 
 @lru_cache(maxsize=64)
-def _turns(model: Model, variant: Hashable, size: int) -> tuple[list[Any], list[str]]:
+def _turns(
+    model: Model, variant: Hashable, composition: Composition
+) -> tuple[list[Any], list[str]]:
     """The (weight, rate, outside) of the moves from each state at each turn; the force's rates."""
-    block = model.block(variant, size, range(len(model.levels(variant, size))))
+    block = model.block(variant, composition, range(len(model.levels(variant, composition))))
     together = defaultdict(list)
     for turn, rates in enumerate(model.step_order):
         for move in (each for each in block.transitions if each.rate in rates):
             for source, weight in zip(move.source.tolist(), move.weight.tolist(), strict=True):
-                together[turn, source].append((weight, move.rate, move.outside))
-    return list(set(map(tuple, together.values()))), [term.rate for term in block.readouts[FORCE]]
+                together[turn, source].append((weight, move.rate, move.force is not None))
+    return list(set(map(tuple, together.values()))), [
+        term.rate for term in block.readouts[force_readout(0)]
+    ]
 
 
 def _short(model: Model, scenario: Scenario, step: float) -> None:
     """A chance is a rate times the step. For infection from outside, it is the rate per case."""
     fastest = 0.0, ""
-    for size in model.sizes(scenario):
-        groups, forcing = _turns(model, model.variant(scenario), size)
-        rates = {UNIT: 1.0, **model.rates(scenario, {}, np.array(size, float))}
+    variant = model.variant(scenario)
+    rates = {UNIT: 1.0, **model.rates(variant, scenario, {}, {})}
+    for composition in model.compositions(scenario):
+        groups, forcing = _turns(model, variant, composition)
         per_case = max(rates[name] for name in forcing) / scenario["population"]
         for moves in groups:
             total = sum(w * rates[name] * (per_case if out else 1) for w, name, out in moves)

@@ -6,6 +6,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from hhcore.arrays import Floats, Integers
+from hhcore.engine.assembly.equation import ScenarioFailure
 from hhcore.engine.model.blocks import EVER_INFECTED, INFECTED, PEOPLE
 from hhcore.engine.model.declaration import Model
 from hhcore.engine.model.flags import Ending
@@ -19,14 +20,14 @@ from hhcore.engine.model.quantities import (
     Reading,
 )
 from hhcore.engine.model.scenarios import Scenario
-from hhcore.engine.outputs.growth import rebound_number
+from hhcore.engine.outputs.growth import Linearisation
 from hhcore.engine.outputs.solution import Solution
 from hhcore.engine.solving.batching import blame
 from hhcore.engine.solving.preparation import calibrated, equation_for
 from hhcore.engine.stepping.schedule import make_schedule
 from hhcore.engine.stochastic import events
 from hhcore.engine.stochastic.options import RunOptions
-from hhcore.engine.stochastic.table import FORCE_COLUMN, table_for
+from hhcore.engine.stochastic.table import Rates, table_for
 from hhcore.errors import SolverError
 
 _EVENTS_AT_ONCE = 1 << 22
@@ -50,29 +51,31 @@ class Runs:
 
     def __init__(self, model: Model, scenario: Scenario, options: RunOptions) -> None:
         self._model, self._scenario, self._options = model, scenario, options
-        self._table = table = table_for(model, scenario)
+        self._table = table_for(model, scenario)
         try:
             with np.errstate(all="ignore"):
                 self._prepare()
-        except FloatingPointError as failure:
+        except ScenarioFailure as failure:
             raise SolverError(blame(model, scenario, failure)) from None
-        starts = table.system.block_start
-        self._blocks = dict(zip(table.system.sizes, map(slice, starts, starts[1:]), strict=True))
 
     def _prepare(self) -> None:
         model, scenario, table = self._model, self._scenario, self._table
         self._equation = equation_for(model, calibrated(model, [scenario], split=False))
         self._schedule = make_schedule(self._equation)
-        phases, states = self._schedule.phases, table.system.states
-        people_in = table.rates(phases[0].rates[:, 0], 1).readouts[:, table.readouts.index(PEOPLE)]
-        expected = scenario["population"] * self._equation.state(model.uninfected)[:states, 0]
+        phases = len(self._schedule.switches) - 1
+        by_slot = self._equation.rates(self._schedule.during, phases + 1, table.slots)[:, :-1, 0].T
+        people_in = table.rates(by_slot[0], 1).readouts[
+            : len(table.in_x), table.readouts.index(PEOPLE)
+        ]
+        expected = scenario["population"] * self._equation.state(model.uninfected)[0, table.in_x, 0]
         self._uninfected = whole_households(expected, people_in)
-        self._initial = self._equation.state(model.initial)[:states, 0]
+        self._initial = self._equation.state(model.initial)[0, table.in_x, 0]
         self.people = float(self._uninfected @ people_in)
-        self._rates = [table.rates(phase.rates[:, 0], self.people) for phase in phases]
-        fastest = np.max([each.of_states.max() + each.imports for each in self._rates])
-        if not np.isfinite((self.people * fastest) ** 2):
-            raise FloatingPointError("a rate is too large to represent")
+        self._rates = [table.rates(each, self.people) for each in by_slot]
+        fastest = np.max([each.of_states.max() + each.imports.max() for each in self._rates])
+        self._equation.require(
+            np.isfinite([(self.people * fastest) ** 2]), "a rate is too large to represent"
+        )
 
     @property
     def method(self) -> str:
@@ -80,43 +83,52 @@ class Runs:
         return f"stochastic steps of {step:g} days" if step else "exact stochastic events"
 
     def _first_counts(self, random: np.random.Generator) -> Integers:
-        counts = self._uninfected.copy()
+        counts = np.zeros(self._table.count, np.int64)
+        counts[: len(self._uninfected)] = self._uninfected
         if first_cases := self._model.first_cases:
             declared = counts[self._table.place]
             first_cases.place(self._scenario, self._table.states, declared, random)
             counts[self._table.place] = declared
             return counts
-        for rows in self._blocks.values():
+        for rows in self._table.blocks.values():
             households, chances = counts[rows].sum(), self._initial[rows]
             possible = rows.start + np.flatnonzero(chances)
             counts[rows] = 0
             counts[possible] = random.multinomial(households, chances[chances > 0] / chances.sum())
         return counts
 
-    def _one(self, repeat: int, days: int) -> tuple[events.Record, int]:
-        """The finished run, and the events or steps that it took."""
+    def _one(self, repeat: int, days: int) -> tuple[events.Record, Floats, int]:
+        """Give the finished run, its readouts on day 0, and the events or steps that it took."""
         random = np.random.default_rng(
             np.random.SeedSequence(self._options.seed, spawn_key=[repeat])
         )
         table, step, taken = self._table, self._options.time_step, 0
         run = events.new_record(self._first_counts(random), self._rates[0], table.watched, days)
-        for phase, rates in zip(self._schedule.phases, self._rates, strict=True):
-            arguments = table.moves, rates, run, random, float(phase.end[0])
-            while run.time[0] < phase.end[0]:
+        at_start = self._read(self._rates[0], run)
+        for end, rates in zip(self._schedule.switches[1:, 0].tolist(), self._rates, strict=True):
+            arguments = table.moves, rates, run, random, end
+            while run.time[0] < end:
                 if step:
                     taken += events.in_steps(*arguments, _STEPS_AT_ONCE, step)
                 else:
                     taken += events.exactly(*arguments, _EVENTS_AT_ONCE)
-        return run, taken
+        return run, at_start, taken
 
     def simulate(self, repeats: Sequence[int], series: bool) -> Solution:
         model, days = self._model, (math.floor(self._scenario["horizon"]) + 1) * series
-        runs, taken = zip(*(self._one(repeat, days) for repeat in repeats), strict=True)
-        levels = self._at_horizon(runs)
+        runs, at_start, taken = zip(*(self._one(repeat, days) for repeat in repeats), strict=True)
+        at_end = [self._read(self._rates[-1], run) for run in runs]
+        levels, first_levels = (
+            dict(zip(self._table.readouts, np.transpose(each), strict=True))
+            for each in (at_end, at_start)
+        )
         outcomes: dict[str, Floats] = {}
         for quantity in model.outcomes:
             if quantity.reading is Reading.FATE:
                 outcomes[quantity.name] = self._fates(levels)
+            elif quantity.reading is Reading.RISE:
+                rise = levels[quantity.readout] - first_levels[quantity.readout]
+                outcomes[quantity.name] = self._scaled(quantity, rise)
             else:
                 outcomes |= self._outcome(quantity, runs, levels)
         rebound = [
@@ -130,15 +142,10 @@ class Runs:
         daily = {each.name: self._series(each, runs) for each in model.series if series}
         return Solution(outcomes, flags, daily, sum(taken), self.method)
 
-    def _at_horizon(self, runs: Sequence[events.Record]) -> dict[str, Floats]:
-        rates, columns = self._rates[-1], np.array([run.readouts for run in runs]).T
-        force = rates.imports + np.array([run.tree[1, FORCE_COLUMN] for run in runs])
-        return {
-            name: values + (force * columns[flow] if flow >= 0 else 0)
-            for name, values, flow in zip(
-                self._table.readouts, columns, rates.flow_columns, strict=False
-            )
-        }
+    def _read(self, rates: Rates, run: events.Record) -> Floats:
+        values = np.empty(rates.readout_count)
+        events.read(rates, run, values)
+        return values
 
     def _fates(self, levels: dict[str, Floats]) -> Floats:
         cases = levels[EVER_INFECTED]
@@ -151,9 +158,11 @@ class Runs:
         return np.select(list(tests.values()), codes, FATES.index(DIED_OUT))
 
     def _rebound(self, run: events.Record) -> float:
-        x = self._equation.vector()
-        x[: len(run.counts), 0] = run.counts / self.people
-        return float(rebound_number(self._equation, self._schedule, x)[0])
+        x, in_x, schedule = self._equation.vectors(1), self._table.in_x, self._schedule
+        x[0, in_x, 0] = run.counts[: len(in_x)] / self.people
+        with np.errstate(all="ignore"):
+            about_last = Linearisation(self._equation, schedule.rates, schedule.once_lifted, x)
+            return float(about_last.reproduction_number[0])
 
     def _outcome(
         self, quantity: Quantity, runs: Sequence[events.Record], levels: dict[str, Floats]
@@ -162,6 +171,11 @@ class Runs:
         match quantity.reading:
             case Reading.SHARE_BY_SIZE:
                 return self._shares_by_size(quantity, np.array([run.counts for run in runs]))
+            case Reading.SHARE:
+                whole = levels[str(quantity.of)]
+                return {
+                    quantity.name: levels[quantity.readout] / np.where(whole > 0, whole, np.nan)
+                }
             case Reading.PEAK_TIME:
                 return {quantity.name: np.array([run.peak_times[index] for run in runs])}
             case Reading.PEAK:
@@ -178,8 +192,9 @@ class Runs:
             self._table.readouts.index(str(name)) for name in (quantity.readout, quantity.of)
         ]
         weights, shares = self._rates[-1].readouts[:, columns], {}
-        for size, rows in self._blocks.items():
-            part, whole = (counts[:, rows] @ weights[rows]).T
+        for size in self._model.sizes(self._scenario):
+            blocks = (rows for each, rows in self._table.blocks.items() if sum(each) == size)
+            part, whole = np.sum([counts[:, rows] @ weights[rows] for rows in blocks], axis=0).T
             shares[f"{quantity.name}_{size}"] = part / np.where(whole > 0, whole, np.nan)
         return shares
 

@@ -3,8 +3,9 @@
 After House (2020), "Household isolation model for COVID-19".
 """
 
-from hhcore.engine.model.declaration import DoublingTime, Model
+from hhcore.engine.model.declaration import Model, Targets
 from hhcore.engine.model.presentation import Presentation, Shading
+from hhcore.models import common
 from hhcore.models.sepir import dynamics, outcomes, parameters, release
 
 MODEL = Model(
@@ -12,7 +13,7 @@ MODEL = Model(
     parameters=parameters.PARAMETERS,
     constraints=parameters.CONSTRAINTS,
     measures=tuple(each.name for each in parameters.MEASURES),
-    doubling_time=DoublingTime("doubling_time", parameters.RESCALED_BY["doubling_time"]),
+    targets=Targets(parameters.RESCALED_BY["doubling_time"], "doubling_time"),
     rescaled_by=parameters.RESCALED_BY,
     rescaled={"sap_total": dynamics.household_chances},
     made_up_for=parameters.MADE_UP_FOR,
@@ -23,14 +24,13 @@ MODEL = Model(
     assumptions=release.assumptions,
     caveats=release.CAVEATS,
     structural=("households", "policy", "isolation_stages"),
-    sizes=lambda scenario: scenario["households"].sizes,
+    compositions=common.by_size,
     variant=dynamics.variant,
     count_states=dynamics.count_states,
     level_sizes=dynamics.level_sizes,
     block=dynamics.block,
     rates=dynamics.rates,
     windows=dynamics.windows,
-    course=dynamics.course,
     in_force=frozenset({"isolation"}),
     lifted=frozenset({"reduction"}),
     initial=dynamics.initial,

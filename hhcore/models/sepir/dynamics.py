@@ -14,14 +14,16 @@ import numpy as np
 from hhcore.arrays import Booleans, Floats, Integers
 from hhcore.engine.model.blocks import (
     EVER_INFECTED,
-    FORCE,
-    IMPORTS,
     INFECTED,
     PEOPLE,
     Block,
+    Composition,
     Term,
     Transition,
+    force_readout,
+    imports_rate,
 )
+from hhcore.engine.model.declaration import RateCounts
 from hhcore.engine.model.scenarios import Columns, Scenario, as_columns
 from hhcore.engine.model.states import StateTable, compositions
 from hhcore.models.seeding import binomially
@@ -37,13 +39,15 @@ def variant(scenario: Scenario) -> Variant:
     return Variant(scenario["policy"], scenario["isolation_stages"] if has_clock else 0)
 
 
-def count_states(variant: Variant, n: int) -> int:
+def count_states(variant: Variant, composition: Composition) -> int:
+    [n] = composition
     unflagged, never_symptomatic = math.comb(n + 4, 4), math.comb(n + 2, 2)
     return unflagged + variant.stages * (unflagged - never_symptomatic)
 
 
-def level_sizes(variant: Variant, n: int) -> Integers:
+def level_sizes(variant: Variant, composition: Composition) -> Integers:
     """A household's level is the number of its members ever infected."""
+    [n] = composition
     m = np.arange(n + 1)
     unflagged, never_symptomatic = (m + 1) * (m + 2) * (m + 3) // 6, m + 1
     return unflagged + variant.stages * (unflagged - never_symptomatic)
@@ -77,7 +81,8 @@ def _onset_and_release(variant: Variant, n: int, table: StateTable) -> list[Tran
     ]
 
 
-def block(variant: Variant, n: int, levels: range) -> Block:
+def block(variant: Variant, composition: Composition, levels: range) -> Block:
+    [n] = composition
     table = _states(variant, n, levels)
     s, e, p, i, f = table.columns.values()
     infect: dict[str, Any] = {"s": s - 1, "e": e + 1}
@@ -91,16 +96,16 @@ def block(variant: Variant, n: int, levels: range) -> Block:
     asked_people = n * asked if variant.policy == "weak" else asked_cases
 
     transitions = [
-        table.move(s * free, outside=True, **infect),
-        table.move(s * asked, "not_complying", outside=True, **infect),
-        table.move(s * p, "home_prodrome", **infect),
-        table.move(s * i, "home_symptomatic", **infect),
+        table.move(s * free, force=0, **infect),
+        table.move(s * asked, "not_complying", force=0, **infect),
+        table.move(s * p, "home_prodrome", size=n, **infect),
+        table.move(s * i, "home_symptomatic", size=n, **infect),
         table.move(e, "incubation", e=e - 1, p=p + 1),
         *_onset_and_release(variant, n, table),
         table.move(i, "recovery", i=i - 1),
     ]
     readouts = {
-        FORCE: [
+        force_readout(0): [
             Term(p * free, "out_prodrome"),
             Term(p * asked, "out_prodrome_not_complying"),
             Term(i * ~shut - asked_cases, "out_symptomatic"),
@@ -128,12 +133,6 @@ def windows(p: Columns) -> dict[str, tuple[Any, Any]]:
     }
 
 
-def course(p: Columns) -> list[Floats]:
-    outside = p["r_out_prodrome"] + p["r_out_symptomatic"] * (1 - p["compliance"])
-    speed = outside / (p["latent_period"] + p["prodrome_period"])
-    return [speed, np.nan_to_num(1 / p["doubling_time"]), p["global_reduction"]]
-
-
 def _household_odds(p: Columns) -> tuple[Floats, Floats]:
     """The odds u and v of infecting a partner in each stage: the pair rate times the period.
 
@@ -153,15 +152,18 @@ def household_chances(scenario: Scenario) -> Scenario:
     return {"sap_prodrome": (u / (1 + u)).item(), "sap_symptomatic": (v / (1 + v)).item()}
 
 
-def rates(p: Columns, during: Mapping[str, Booleans], n: Floats) -> dict[str, Any]:
+def rates(
+    variant: Any, p: Columns, during: Mapping[str, Booleans], counts: RateCounts
+) -> dict[str, Any]:
     complying = p["compliance"] * during["isolation"]
     mixing = 1 - p["global_reduction"] * during["reduction"]
     out_prodrome = mixing * p["r_out_prodrome"] / p["prodrome_period"]
     out_symptomatic = mixing * p["r_out_symptomatic"] / p["symptomatic_period"]
     odds_prodrome, odds_symptomatic = _household_odds(p)
-    crowding = (n / 2) ** -p["eta"]
+    # The two rates of infection at home are needed for the same sizes, if for any.
+    crowding = (counts.get("home_prodrome", {"size": 2})["size"] / 2) ** -p["eta"]
     return {
-        IMPORTS: p["import_rate"] * during["imports"],
+        imports_rate(0): p["import_rate"] * during["imports"],
         "complying": complying,
         "not_complying": 1 - complying,
         "out_prodrome": out_prodrome,
@@ -185,9 +187,11 @@ def _seeded(p: Columns, block: Block, n: int, chance: Floats) -> Floats:
     return binomially(p, n, s + e == n, e, chance)
 
 
-def initial(p: Columns, block: Block, n: int) -> Floats:
+def initial(p: Columns, block: Block, composition: Composition) -> Floats:
+    [n] = composition
     return _seeded(p, block, n, p["initial_infected"])
 
 
-def uninfected(p: Columns, block: Block, n: int) -> Floats:
+def uninfected(p: Columns, block: Block, composition: Composition) -> Floats:
+    [n] = composition
     return _seeded(p, block, n, np.zeros(1))

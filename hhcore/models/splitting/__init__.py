@@ -74,8 +74,9 @@ MODEL = Model(
     ],
     structural=("households",),
     # A split moves people between sizes, so all of them up to the largest are one block.
-    sizes=lambda scenario: scenario["households"].sizes[-1:],
-    count_states=lambda variant, largest: len(dynamics.KINDS) * largest,
+    compositions=lambda scenario: common.by_size(scenario)[-1:],
+    variant=lambda scenario: scenario["households"].sizes[-1],
+    count_states=lambda largest, composition: len(dynamics.KINDS) * largest,
     block=dynamics.block,
     rates=dynamics.rates,
     initial=dynamics.initial,

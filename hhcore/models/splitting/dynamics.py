@@ -10,7 +10,16 @@ from typing import Any
 import numpy as np
 
 from hhcore.arrays import Booleans, Floats, Integers
-from hhcore.engine.model.blocks import EVER_INFECTED, FORCE, INFECTED, PEOPLE, Block, Term
+from hhcore.engine.model.blocks import (
+    EVER_INFECTED,
+    INFECTED,
+    PEOPLE,
+    Block,
+    Composition,
+    Term,
+    force_readout,
+)
+from hhcore.engine.model.declaration import RateCounts
 from hhcore.engine.model.scenarios import Columns, Scenario
 from hhcore.engine.model.states import one_move
 from hhcore.models.splitting.outbreaks import outbreak_sizes
@@ -19,7 +28,7 @@ KINDS = SUSCEPTIBLE, ILL, QUARANTINED, RECOVERED, RELEASED = range(5)
 _AT_ONCE = 70.0  # Odds of e^70 are as good as infinite, and larger ones could overflow.
 
 
-def block(variant: None, largest: int, levels: range) -> Block:
+def block(largest: int, composition: Composition, levels: range) -> Block:
     kind, members = np.divmod(np.arange(len(KINDS) * largest), largest)
     members += 1
 
@@ -33,16 +42,16 @@ def block(variant: None, largest: int, levels: range) -> Block:
     for j in range(1, largest + 1):
         for k in range(1, j + 1):
             parts = [at(ILL, k), at(SUSCEPTIBLE, j - k)] if k < j else [at(ILL, k)]
-            transitions.append(one_move(at(SUSCEPTIBLE, j), parts, f"{k} of {j}", j, outside=True))
+            transitions.append(one_move(at(SUSCEPTIBLE, j), parts, f"{k} of {j}", j, force=0))
         transitions += [
             one_move(at(ILL, j), [at(RECOVERED, j)], f"recovery of {j}"),
             one_move(at(ILL, j), [at(QUARANTINED, j)], f"detection of {j}"),
             one_move(at(QUARANTINED, j), [at(RELEASED, j)], f"recovery of {j}"),
         ]
         force.append(Term(people(ILL) * (members == j), f"transmission of {j}"))
-        incidence.append(Term(people(SUSCEPTIBLE) * (members == j), f"cases in {j}", outside=True))
+        incidence.append(Term(people(SUSCEPTIBLE) * (members == j), f"cases in {j}", force=0))
     readouts = {
-        FORCE: force,
+        force_readout(0): force,
         INFECTED: [Term(people(ILL, QUARANTINED))],
         EVER_INFECTED: [Term(people(ILL, QUARANTINED, RECOVERED, RELEASED))],
         PEOPLE: [Term(members)],
@@ -56,12 +65,13 @@ def block(variant: None, largest: int, levels: range) -> Block:
     return Block({"kind": kind, "members": members}, transitions, readouts)
 
 
-def rates(p: Columns, during: Mapping[str, Booleans], n: Floats) -> dict[str, Any]:
+def rates(
+    largest: int, p: Columns, during: Mapping[str, Booleans], counts: RateCounts
+) -> dict[str, Any]:
     """k cases at home last 1, 1 + 1/2 + ... + 1/k or k times as long as one, by the timing.
 
     They are detected first with chance 1 - (1 - q)^k, so at the rate γₖ·((1 - q)^-k - 1).
     """
-    largest = int(n.max())
     sizes = np.arange(1, largest + 1)
     stretch = {"simultaneous": sizes**0, "parallel": np.cumsum(1 / sizes), "sequential": sizes}
     recovery = p["recovery_rate"] / np.column_stack([stretch[each] for each in p["timing"]])
@@ -93,11 +103,11 @@ def _per_head(p: Columns, block: Block) -> Floats:
     return np.array([[each.per_head(size) for each in p["households"]] for size in sizes])[members]
 
 
-def uninfected(p: Columns, block: Block, largest: int) -> Floats:
+def uninfected(p: Columns, block: Block, composition: Composition) -> Floats:
     return _per_head(p, block) * (block.states["kind"] == SUSCEPTIBLE)[:, None]
 
 
-def initial(p: Columns, block: Block, largest: int) -> Floats:
+def initial(p: Columns, block: Block, composition: Composition) -> Floats:
     kind, members = (column[:, None] for column in block.states.values())
     households, share = _per_head(p, block), p["initial_cases"] / p["population"]
     ill = share * np.where(p["seeding"] == "singles", members == 1, households)

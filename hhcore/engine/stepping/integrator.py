@@ -1,0 +1,215 @@
+"""The compiled loop that takes a batch's scenarios from day 0 to their horizons.
+
+Each lane runs on its own. It has its own phases and steps, and takes the next scenario when its own
+ends. So a scenario's numbers do not depend on the others.
+
+Lanes can also run in step, for a gradient or under PETSc's own steppers. They then start their kth
+phases together, and each step is the same share of every lane's phase.
+"""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from hhcore.arrays import Floats, Integers
+from hhcore.engine.assembly.operator import Operator, assemble, index_of, set_rates
+from hhcore.engine.compiled.compiling import called, inlined, kernel
+from hhcore.engine.compiled.lanes import load, store
+from hhcore.engine.compiled.references import by_reference
+from hhcore.engine.outputs import tracking
+from hhcore.engine.outputs.tracking import Tracker
+from hhcore.engine.parallel.halo import largest
+from hhcore.engine.stepping import error_control, rodas_step, step_size
+from hhcore.engine.stepping.error_control import Control
+from hhcore.engine.stepping.rodas_step import Workspace
+from hhcore.engine.stepping.tasks import FINISHED, GOING, IDLE, TOO_MANY_STEPS
+
+_IDLE_STEP = 1e-3  # A lane with nothing to do goes through the motions with this.
+
+
+class Batch(NamedTuple):
+    """What is given for each scenario, and where its last state goes."""
+
+    tasks: NDArray[Any]
+    switches: Floats
+    """The days on which the phases start and end, as (phase + 1, scenario)."""
+    rates: Floats
+    """(slot, phase, scenario)."""
+    shares: Floats
+    """The scale of errors in each block, as (block, scenario)."""
+    first: Floats
+    potential: Floats
+    last: Floats
+    """Those three are (group, unknown, lane)."""
+    in_step: bool
+    most_steps: int
+
+
+class Lanes(NamedTuple):
+    x: Floats
+    scenario: Integers
+    """The one in each lane."""
+    taken: Integers
+    """How many scenarios have been given a lane."""
+    h: Floats
+    """The step being tried, in days. It is then set to 0 where it was not taken."""
+    turnover: Floats
+
+
+@inlined
+def _refill(control: Control, batch: Batch, lanes: Lanes, lane: int) -> None:
+    """Put away the lane's scenario, if it has one, and take the next."""
+    x, width = lanes.x, len(lanes.scenario)
+    scenario = lanes.scenario[lane]
+    if scenario != IDLE:
+        last, place = batch.last[scenario // width], scenario % width
+        for row in range(len(x)):
+            last[row, place] = x[row, lane]
+    scenario = lanes.taken[0]
+    if scenario == len(batch.tasks):
+        lanes.scenario[lane] = IDLE
+        return
+    lanes.scenario[lane] = scenario
+    lanes.taken[0] += 1
+    group, place = divmod(scenario, width)
+    first, potential = batch.first[index_of(batch.first, group)], batch.potential[group]
+    for row in range(len(x)):
+        x[row, lane], control.potential[row, lane] = first[row, place], potential[row, place]
+    for block in range(len(control.shares)):
+        control.shares[block, lane] = batch.shares[block, scenario]
+    for count in range(len(control.highest)):
+        control.highest[count, lane] = 0
+
+
+@inlined
+def _next_phase(batch: Batch, scenario: int) -> bool:
+    """Move a scenario on to its next phase, or give False if it has ended."""
+    task = batch.tasks[scenario]
+    while task.status == GOING and task.phase + 1 < len(batch.switches):
+        task.start, task.end = (
+            batch.switches[task.phase, scenario],
+            batch.switches[task.phase + 1, scenario],
+        )
+        task.phase += 1
+        # In step, a lane that lacks this phase waits for the others.
+        if task.end > task.start or batch.in_step:
+            task.time, task.done, task.step = task.start, task.end == task.start, 0
+            return True
+    if task.status == GOING:
+        task.status = FINISHED
+    return False
+
+
+@inlined
+def _is_stepping(batch: Batch, scenario: int) -> bool:
+    return (
+        scenario != IDLE
+        and batch.tasks[scenario].done < 1
+        and batch.tasks[scenario].status == GOING
+    )
+
+
+@called
+def _start_phases(
+    op: Operator, work: Workspace, control: Control, tracker: Tracker, batch: Batch, lanes: Lanes
+) -> bool:
+    """Give each lane that has ended a phase its next. Gives whether any lane has work."""
+    any_stepping = any_started = False
+    for scenario in lanes.scenario:
+        any_stepping |= _is_stepping(batch, scenario)
+    if any_stepping and batch.in_step:
+        return True
+    for lane in range(len(op.width)):
+        if _is_stepping(batch, lanes.scenario[lane]):
+            continue
+        while lanes.scenario[lane] == IDLE or not _next_phase(batch, lanes.scenario[lane]):
+            _refill(control, batch, lanes, lane)
+            if lanes.scenario[lane] == IDLE:
+                break
+        scenario = lanes.scenario[lane]
+        if scenario != IDLE:
+            task, any_started = batch.tasks[scenario], True
+            set_rates(op, lane, batch.rates, task.phase - 1, scenario)
+            error_control.start_phase(op, task, lane)
+            tracking.start_phase(tracker, scenario, task.start)
+    if any_started:
+        assemble(op)
+        step_size.find_turnover(op, work.factors, lanes.x, lanes.turnover)
+        least = 1.0
+        for lane, scenario in enumerate(lanes.scenario):
+            if _is_stepping(batch, scenario) and batch.tasks[scenario].step == 0:
+                task = batch.tasks[scenario]
+                task.step = step_size.first_share(task, lanes.turnover[lane])
+                least = min(least, task.step)
+        for scenario in lanes.scenario:
+            if batch.in_step and scenario != IDLE:
+                batch.tasks[scenario].step = least
+    return any_stepping or any_started
+
+
+@inlined
+def _judge(
+    op: Operator, work: Workspace, control: Control, batch: Batch, lanes: Lanes, is_given: bool
+) -> None:
+    errors, sweeps, worst, most = work.errors, work.factors.sweeps, 0.0, 0.0
+    store(sweeps, 0, largest(op.halo, load(sweeps, 0, op.width), op.width))
+    for lane, scenario in enumerate(lanes.scenario):
+        if _is_stepping(batch, scenario):
+            in_forces = error_control.error_in_forces(control, work, batch.tasks[scenario], lane)
+            errors[lane] = np.inf if np.isnan(errors[lane]) else max(errors[lane], in_forces)
+            worst, most = max(worst, errors[lane]), max(most, sweeps[lane])
+    for lane, scenario in enumerate(lanes.scenario):
+        is_taken = False
+        if _is_stepping(batch, scenario):
+            task = batch.tasks[scenario]
+            error, needed = (worst, most) if batch.in_step else (errors[lane], sweeps[lane])
+            is_taken = step_size.judge(task, 0.0 if is_given else error, needed)
+            if task.steps >= batch.most_steps and task.time < task.horizon:
+                task.status = TOO_MANY_STEPS
+        if not is_taken:
+            lanes.h[lane] = 0
+
+
+@kernel
+def advance(
+    op: Operator,
+    work: Workspace,
+    control: Control,
+    tracker: Tracker,
+    batch: Batch,
+    lanes: Lanes,
+    attempts: int,
+    given: Floats,
+) -> bool:
+    """Try up to so many steps in every lane. Gives whether any work is left.
+
+    If `given` is not empty, another stepper has taken each task's next step and ended there. The
+    step of Rodas5P then only supplies the interpolation.
+    """
+    op, work, control = by_reference(op), by_reference(work), by_reference(control)
+    tracker, batch, lanes = by_reference(tracker), by_reference(batch), by_reference(lanes)
+    x = lanes.x
+    for attempt in range(attempts + 1):
+        if not _start_phases(op, work, control, tracker, batch, lanes):
+            return False
+        error_control.update(op, control, batch.tasks, lanes.scenario, x)
+        if attempt == attempts:
+            break
+        for lane, scenario in enumerate(lanes.scenario):
+            lanes.h[lane] = _IDLE_STEP
+            if _is_stepping(batch, scenario):
+                task = batch.tasks[scenario]
+                if not len(given):
+                    step_size.fit_to_phase(task)
+                lanes.h[lane] = task.step * (task.end - task.start)
+        rodas_step.attempt(op, work, x, lanes.h)
+        if len(given):
+            rodas_step.redirect(op, work, x, given)
+        _judge(op, work, control, batch, lanes, len(given) > 0)
+        tracking.follow_curves(op, work, tracker, batch.tasks, lanes.scenario, x, lanes.h)
+        rodas_step.accept(op, work, x, lanes.h)
+        for row in range(len(given)):  # Exactly, and even if the interpolation has failed.
+            store(x, row, load(given, row, op.width))
+        tracking.follow_totals(op, work, tracker, lanes.scenario, lanes.h)
+    return True

@@ -1,0 +1,375 @@
+"""Solves with σ·I - J, the matrix of an implicit step, where J is the Jacobian at x.
+
+With uₖ = Bₖ·x, and cₖ the rows of C,
+
+    σ·I - J = M - Σₖ uₖ·cₖᵀ,    M = σ·I - A - Σₖ λₖ·Bₖ.
+
+By Woodbury's formula the solution for a right-hand side r is w + Σₖ βₖ·M⁻¹·uₖ, where w = M⁻¹·r and
+β = (I - C·M⁻¹·U)⁻¹·C·w. That last matrix has only a row for each force.
+
+M = L - N, where L is lower triangular and N holds the moves that close cycles. A forward sweep
+gives L⁻¹·r, and what is then lacking is M⁻¹·N·L⁻¹·r. In a block whose cycles are small, one more
+sweep with their dense inverses finds it. In any other it is the series of Gauss-Seidel's method.
+"""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from hhcore.arrays import Booleans, Floats
+from hhcore.engine.assembly.equation import Equation
+from hhcore.engine.assembly.operator import (
+    Operator,
+    add_back,
+    add_forward,
+    add_row,
+    combine,
+    find_forces,
+    leaving,
+    outside_product,
+    row_product,
+    signal_product,
+    signal_row,
+)
+from hhcore.engine.assembly.ordering import LARGEST_SMALL_CYCLE, SMALL_CYCLES, TRIANGULAR
+from hhcore.engine.assembly.sparse import item
+from hhcore.engine.compiled.compiling import called, constants, inlined
+from hhcore.engine.compiled.lanes import (
+    Width,
+    aligned_zeros,
+    any_positive,
+    broadcast,
+    larger,
+    load,
+    magnitude,
+    store,
+    where_positive,
+)
+from hhcore.engine.parallel.halo import RECEIVE, SEND, add_up, pass_on
+
+MOST_SWEEPS = 60
+OF_FORCE, OF_SLOPE, GIVEN = constants(range(3))
+"""The right-hand sides: B·x for some coefficients of B, (A + B)·x, and x itself."""
+
+_SETTLED = 3e-3  # Of the error allowed in a step.
+
+
+class Factors(NamedTuple):
+    """What is kept of σ·I - J. The last axis of each array is the lane."""
+
+    shift: Floats
+    forces: Floats
+    forced: Floats
+    """The coefficients of Σₖ λₖ·Bₖ."""
+    pivots: Floats
+    """The reciprocal of M's diagonal."""
+    corrections: Floats
+    """M⁻¹·uₖ, as (force, unknown, lane)."""
+    coupling: Floats
+    """(I - C·M⁻¹·U)⁻¹, row after row."""
+    least_pivot: Floats
+    """The least pivot met in inverting that. It is negative if infection grows faster than σ."""
+    inverses: Floats
+    """The inverse of M within each small cycle."""
+    increment: Floats
+    """The last term of the series. It is 0 between solves, and empty unless there is a cycle."""
+    allowed: Floats
+    """The error allowed in each unknown, and then the tolerance, by which the series is cut off."""
+    tolerance: Floats
+    sweeps: Floats
+    """The most that any solve with these factors has needed, or NaN if one did not settle."""
+    in_step: Booleans
+    """Whether all lanes must take the same number of sweeps."""
+    scratch: Floats
+
+
+def new_factors(equation: Equation, allowed: Floats, tolerance: Floats, in_step: bool) -> Factors:
+    system, lanes, forces = equation.system, equation.lanes, equation.system.forces
+    vectors = equation.vectors(1 + forces)
+    return Factors(
+        shift=np.zeros(lanes),
+        forces=np.zeros((forces, lanes)),
+        forced=aligned_zeros(len(system.pattern.outside), lanes),
+        pivots=vectors[0],
+        corrections=vectors[1:],
+        coupling=np.zeros((forces * forces, lanes)),
+        least_pivot=np.zeros(lanes),
+        inverses=aligned_zeros(system.pattern.components["first_entry"][-1], lanes),
+        increment=aligned_zeros(system.unknowns * system.is_cyclic, lanes),
+        allowed=allowed,
+        tolerance=tolerance,
+        sweeps=np.zeros(lanes),
+        in_step=np.array([in_step]),
+        scratch=aligned_zeros(max(forces, LARGEST_SMALL_CYCLE), lanes),
+    )
+
+
+@called
+def _invert(matrix: Floats, size: int, width: Width) -> Any:
+    """Invert in place by Gauss and Jordan's method, and give the least pivot.
+
+    These matrices are M-matrices for any step that can be taken, so no rows need exchanging.
+    """
+    zero, one, least = broadcast(0.0, width), broadcast(1.0, width), broadcast(np.inf, width)
+    for pivot in range(size):
+        here = load(matrix, pivot * size + pivot, width)
+        least = where_positive(least - here, here, least)
+        store(matrix, pivot * size + pivot, one)
+        for entry in range(pivot * size, pivot * size + size):
+            store(matrix, entry, load(matrix, entry, width) / here)
+        for row in range(size):
+            if row != pivot:
+                multiple = load(matrix, row * size + pivot, width)
+                store(matrix, row * size + pivot, zero)
+                for column in range(size):
+                    taken = multiple * load(matrix, pivot * size + column, width)
+                    store(
+                        matrix,
+                        row * size + column,
+                        load(matrix, row * size + column, width) - taken,
+                    )
+    return least
+
+
+@called
+def _invert_small_cycles(op: Operator, factors: Factors) -> None:
+    """Find each component's matrix a column at a time, as M times a unit vector."""
+    width, unit = op.width, factors.increment
+    zero, one, shift = broadcast(0.0, width), broadcast(1.0, width), load(factors.shift, 0, width)
+    for component in op.pattern.components:
+        start, size, matrix = (
+            component.start,
+            component.size,
+            factors.inverses[component.first_entry :],
+        )
+        for column in range(size):
+            store(unit, start + column, one)
+            for row in range(size):
+                entry = (shift if row == column else zero) - row_product(
+                    op, start + row, factors.forced, unit
+                )
+                store(matrix, row * size + column, entry)
+            store(unit, start + column, zero)
+        _invert(matrix, size, width)
+
+
+@called
+def _add_small_cycles(op: Operator, factors: Factors, block: Any) -> None:
+    """Turn the increment from a right-hand side s into M⁻¹·s, within one block."""
+    width, increment, scratch = op.width, factors.increment, factors.scratch
+    zero, index, start = broadcast(0.0, width), block.first_component, block.start
+    while start < block.stop:
+        component = op.pattern.components[index]
+        size = component.size if component.start == start else 1
+        for row in range(size):
+            store(scratch, row, load(increment, start + row, width))
+            store(increment, start + row, zero)
+        for row in range(size):
+            so_far = load(scratch, row, width)
+            store(scratch, row, add_forward(op, start + row, factors.forced, increment, so_far))
+        if size == 1:
+            store(increment, start, load(scratch, 0, width) * load(factors.pivots, start, width))
+        else:
+            for row in range(size):
+                total, first = zero, component.first_entry + row * size
+                for column in range(size):
+                    total += load(factors.inverses, first + column, width) * load(
+                        scratch, column, width
+                    )
+                store(increment, start + row, total)
+            index += 1
+        start += size
+
+
+@called
+def _add_series(op: Operator, factors: Factors, block: Any, w: Floats, least_size: float) -> None:
+    """Add to w the terms of M⁻¹·s = Σ (L⁻¹·N)ʲ·L⁻¹·s, from an increment that holds s.
+
+    A lane stops once the rest of its series, taken as geometric, is far below the error allowed.
+    """
+    width, increment = op.width, factors.increment
+    zero, one = broadcast(0.0, width), broadcast(1.0, width)
+    going, enough, before = one, zero, zero
+    for sweep in range(MOST_SWEEPS):
+        change = size = zero
+        for row in range(block.start, block.stop):
+            inflow = (
+                add_back(op, row, factors.forced, increment, zero)
+                if sweep
+                else load(increment, row, width)
+            )
+            inflow = add_forward(op, row, factors.forced, increment, inflow)
+            term = going * inflow * load(factors.pivots, row, width)
+            total, weight = load(w, row, width) + term, one / load(factors.allowed, row, width)
+            store(increment, row, term)
+            store(w, row, total)
+            change = larger(magnitude(term) * weight, change)
+            size = larger(magnitude(total) * weight, size)
+        if not sweep:
+            enough = larger(size * load(factors.tolerance, 0, width), broadcast(least_size, width))
+            enough *= broadcast(_SETTLED, width)
+        needed = larger(going * broadcast(sweep + 1.0, width), load(factors.sweeps, 0, width))
+        store(factors.sweeps, 0, needed)
+        # With the ratio ρ = change / before, the rest is change·ρ / (1 - ρ).
+        rest = where_positive(
+            before - change, change * (change / (before - change)), change * broadcast(1e4, width)
+        )
+        going, before = where_positive(rest - enough, one, zero), change
+        if not any_positive(going):
+            return
+        if factors.in_step[0]:
+            going = one
+    store(
+        factors.sweeps,
+        0,
+        where_positive(going, broadcast(np.nan, width), load(factors.sweeps, 0, width)),
+    )
+
+
+@called
+def close_cycles(
+    op: Operator,
+    factors: Factors,
+    block: Any,
+    w: Floats,
+    table: Floats,
+    vector: Floats,
+    least_size: float,
+) -> None:
+    """Turn w from L⁻¹·r into M⁻¹·r within one block.
+
+    If `vector` is not empty, r also gains the part of B·vector above the diagonal, with B's
+    coefficients in `table`. `least_size` is 1 if w is a change in x, and 0 if it has another scale.
+    """
+    width, zero = op.width, broadcast(0.0, op.width)
+    for row in range(block.start, block.stop):
+        source = add_back(op, row, factors.forced, w, zero)
+        if len(vector):
+            source = add_row(op.pattern.back, 2 * row, table, vector, source, width)
+        store(factors.increment, row, source)
+    if block.kind == SMALL_CYCLES:
+        _add_small_cycles(op, factors, block)
+    else:
+        _add_series(op, factors, block, w, least_size)
+    for row in range(block.start, block.stop):
+        if block.kind == SMALL_CYCLES:
+            store(w, row, load(w, row, width) + load(factors.increment, row, width))
+        store(factors.increment, row, zero)
+
+
+@inlined
+def start_pressures(op: Operator, pressures: Floats) -> Any:
+    """C·w is added up during a sweep: for the first force in a register, and here for the rest."""
+    for force in range(1, op.pattern.forces):
+        store(pressures, force, broadcast(0.0, op.width))
+    return broadcast(0.0, op.width)
+
+
+@inlined
+def add_pressures(op: Operator, number: Any, value: Any, first: Any, pressures: Floats) -> Any:
+    width, layer, force = op.width, op.pressures.shape[1], 1
+    while force < op.pattern.forces and number:
+        term = load(op.pressures, force * layer + number, width) * value
+        store(pressures, force, load(pressures, force, width) + term)
+        force += 1
+    return first + load(op.pressures, number, width) * value
+
+
+@called
+def finish_pressures(op: Operator, w: Floats, first: Any, pressures: Floats) -> None:
+    store(pressures, 0, first)
+    if len(op.pattern.back.entries):  # Closing the cycles has changed w since.
+        for force in range(op.pattern.forces):
+            store(pressures, force, signal_product(op, signal_row(op, 2 * force), w))
+    add_up(op.halo, pressures, op.width)
+
+
+@called
+def substitute(
+    op: Operator,
+    factors: Factors,
+    kind: int,
+    table: Floats,
+    x: Floats,
+    w: Floats,
+    pressures: Floats,
+) -> None:
+    """Set w = M⁻¹·r and pressures = C·w, for one of the kinds of right-hand side r."""
+    width, first = op.width, start_pressures(op, pressures)
+    pass_on(op.halo, RECEIVE, w, width)
+    for block in op.pattern.blocks:
+        for row in range(block.start, block.stop):
+            if kind == OF_FORCE:
+                total = outside_product(op, row, table, x)
+            elif kind == OF_SLOPE:
+                total = row_product(op, row, table, x)
+            else:
+                total = load(x, row, width)
+            value = add_forward(op, row, factors.forced, w, total) * load(
+                factors.pivots, row, width
+            )
+            store(w, row, value)
+            first = add_pressures(op, item(op.pattern.rows, row).pressure, value, first, pressures)
+        if block.kind != TRIANGULAR:
+            close_cycles(op, factors, block, w, table, x[:0], 1.0 * (kind == OF_SLOPE))
+    pass_on(op.halo, SEND, w, width)
+    finish_pressures(op, w, first, pressures)
+
+
+@called
+def factor(op: Operator, factors: Factors, x: Floats, pressures: Floats) -> None:
+    """Prepare to solve at x, with the shift that `factors` holds."""
+    width, forces = op.width, op.pattern.forces
+    zero, one, shift = broadcast(0.0, width), broadcast(1.0, width), load(factors.shift, 0, width)
+    find_forces(op, x, factors.forces)
+    combine(op, factors.forces, factors.forced)
+    store(factors.sweeps, 0, zero)
+    for row in range(len(x)):
+        store(factors.pivots, row, one / (shift + leaving(op, row, factors.forced)))
+    if len(factors.inverses):
+        _invert_small_cycles(op, factors)
+    for force in range(forces):
+        substitute(
+            op, factors, OF_FORCE, op.outside[force], x, factors.corrections[force], pressures
+        )
+        for row in range(forces):
+            entry = (one if row == force else zero) - load(pressures, row, width)
+            store(factors.coupling, row * forces + force, entry)
+    store(factors.least_pivot, 0, _invert(factors.coupling, forces, width))
+
+
+@called
+def find_weights(op: Operator, factors: Factors, pressures: Floats, weights: Floats) -> None:
+    """Set the weights β from C·w. They are NaN in a lane whose solve cannot be trusted.
+
+    That is so if its sweeps did not settle, or if it has infection that grows faster than the
+    shift. An implicit step would damp that growth, and its estimate of the error would not show it.
+    """
+    width, forces = op.width, op.pattern.forces
+    size = zero = broadcast(0.0, width)
+    for force in range(forces):
+        size += magnitude(load(pressures, force, width))
+    outgrown = where_positive(load(factors.least_pivot, 0, width), zero, size)
+    start = where_positive(
+        outgrown, broadcast(np.nan, width), zero * load(factors.sweeps, 0, width)
+    )
+    for row in range(forces):
+        total = start
+        for force in range(forces):
+            total += load(factors.coupling, row * forces + force, width) * load(
+                pressures, force, width
+            )
+        store(weights, row, total)
+
+
+@inlined
+def corrected(
+    op: Operator, factors: Factors, row: int, weights: Floats, first: Any, total: Any
+) -> Any:
+    """Add a row of Σₖ weights[k]·M⁻¹·uₖ. The first weight is given apart, to stay in a register."""
+    width, rows, force = op.width, len(factors.pivots), 1
+    total += first * load(factors.corrections, row, width)
+    while force < op.pattern.forces:
+        total += load(weights, force, width) * load(factors.corrections, force * rows + row, width)
+        force += 1
+    return total

@@ -1,0 +1,51 @@
+"""What the compiled solve knows of each scenario: what is asked, where it is, and how it ended."""
+
+import numpy as np
+
+GOING, FINISHED, STUCK, TOO_MANY_STEPS = range(4)
+IDLE = -1
+"""In place of a scenario's number, for a lane that has none."""
+
+_ASKED = [
+    ("tolerance", float),
+    ("cap", float),  # The most that infection may count for in the error allowed.
+    ("tail_floor", float),  # The level down to which infection is followed after the last switch.
+    ("horizon", float),
+    ("potential_gain", float),  # Turns force yet to be exerted into infection; 0 for no use of it.
+]
+_CLOCK = [
+    ("status", np.int64),
+    ("steps", np.int64),  # Those tried.
+    ("rejections", np.int64),  # In a row.
+    ("phase", np.int64),  # The number of phases started.
+    ("start", float),  # The days on which the present one starts and ends.
+    ("end", float),
+    (
+        "done",
+        float,
+    ),  # The share of it behind. Unlike the day, this tells apart steps of any length.
+    ("step", float),  # The next step, as such a share. It is 0 until the first is chosen.
+    ("last_step", float),  # In days.
+    ("earlier", float),  # The days on which the last step started and ended.
+    ("time", float),
+]
+_INFECTION = [
+    ("imported", float),  # The share of people that imports will soon infect.
+    ("height", float),  # The most infection in this phase.
+    ("most", float),  # The most so far, with imports.
+    ("scale", float),  # That against which errors are now measured.
+    ("trough", float),  # The least since it was first common, or first fell far.
+    ("dip", float),  # The least far below its height, since the last switch.
+    ("rebounded", np.int64),  # Whether it has climbed far from either.
+    ("lost_tail", np.int64),  # Whether it has fallen far below the scale.
+    ("vanished_on", float),  # The day on which it became too small to follow.
+]
+TASK = np.dtype(_ASKED + _CLOCK + _INFECTION)
+
+
+def new_tasks(count: int) -> np.ndarray:
+    tasks = np.zeros(count, TASK)
+    tasks["done"] = 1
+    for name in ("trough", "dip", "vanished_on"):
+        tasks[name] = np.inf
+    return tasks
