@@ -132,9 +132,17 @@ INFECTED_NOW = cases(
 ISOLATED = count("isolated", Reading.LEVEL, "isolated", "Isolating", "People isolating")
 
 
-def flags(peak: str, rebound: str = "could still grow") -> tuple[Flag, ...]:
+def flags(
+    peak: str, rebound: str = "could still grow", day: str | None = "peak_day", readout: str = ""
+) -> tuple[Flag, ...]:
+    """Give the usual flags. If no outcome is the `day` of the peak, name the peak's `readout`."""
+
     def peak_at_horizon(end: Ending) -> Booleans:
-        on_last_day = end.outcomes["peak_day"] > end.parameters["horizon"] - 1
+        if day:
+            on_last_day = end.outcomes[day] > end.parameters["horizon"] - 1
+        else:
+            last = end.readouts[readout] * end.parameters["population"]
+            on_last_day = last >= end.outcomes[peak] * (1 - 1e-9)
         return on_last_day & (end.outcomes[peak] > 0)
 
     def unfinished(end: Ending) -> Booleans:

@@ -70,8 +70,15 @@ class Model:
     series: tuple[Quantity, ...]
     presentation: Presentation
 
+    source: str | None = field(default=None, repr=False)
+    """The text of the file that it was compiled from, if any."""
+    description: Any = field(default=None, repr=False)
+    """What that file says, once checked. The engine does not read it."""
+
     structural: tuple[str, ...]
     """The parameters that `compositions` and `variant` read."""
+    telling: Callable[[Any], Hashable] | None = None
+    """All that they need to know of a value, which spares trying a grid cell by cell."""
     compositions: Callable[[Scenario], tuple[Composition, ...]]
     """The composition of each block."""
     variant: Callable[[Scenario], Hashable] = lambda scenario: None
@@ -80,6 +87,8 @@ class Model:
     """A variant that serves several scenarios that differ only in continuous values."""
     count_states: Callable[[Any, Composition], int]
     """The states in a block, or a bound on them, given the variant and without building them."""
+    fewer_states: Callable[[Scenario], str] = lambda scenario: "Use fewer"
+    """What makes a scenario large and what would help, ending in mid-sentence."""
     level_sizes: Callable[[Any, Composition], Integers] | None = None
     """The same for each of its levels, if it has several."""
     block: Callable[[Any, Composition, range], Block]
@@ -143,6 +152,8 @@ class Model:
     """What a reader must know of how measures are modelled. It reads `structural` only."""
     caveats: Mapping[str, str] = field(default_factory=dict)
     """What a reader must also know, once a parameter has left its default."""
+    refused: Mapping[str, str] = field(default_factory=dict)
+    """For names that might be taken for parameters, the cause and the remedy."""
     relatives: Iterable["Model"] = field(default=(), repr=False)
     """All the models on offer, so that a message can say which of them has a parameter."""
 
@@ -177,6 +188,8 @@ class Model:
     def lacks(self, name: str) -> str:
         """The cause and the remedy, for a name that is no parameter here."""
         cause = f"{self.name} has no such parameter."
+        if name in self.refused:
+            return self.refused[name]
         if name in ("repeats", "seed", "time_step", "major_cases"):
             return f"{cause} It is a setting of simulate, or of a study's stochastic section."
         if owners := [each.name for each in self.relatives if name in each.by_name]:
@@ -196,7 +209,13 @@ class Model:
         return values
 
     def write(self, values: Scenario) -> dict[str, Any]:
-        return {name: self.by_name[name].write(value) for name, value in values.items()}
+        """Give values as a file would. A whole scenario needs no word of its unset parts."""
+        is_whole = len(values) == len(self.by_name)
+        return {
+            name: self.by_name[name].write(value)
+            for name, value in values.items()
+            if not (is_whole and value is None and self.by_name[name].part_of)
+        }
 
     def scenario(self, given: Mapping[str, object], ranks: int = 1) -> Scenario:
         """Check a scenario as a whole, and fill in its defaults."""
@@ -216,9 +235,10 @@ class Model:
 
     def fits(self, ranks: int) -> Constraint:
         def check(scenario: Scenario) -> None:
-            limits.STATES.enforce(-(-self.states(scenario) // ranks))
+            if (states := -(-self.states(scenario) // ranks)) > limits.STATES.value:
+                limits.STATES.enforce(states, self.fewer_states(scenario))
 
-        return Constraint(self.structural, check)
+        return Constraint(self.structural, check, self.telling)
 
     def sizes(self, scenario: Scenario) -> tuple[int, ...]:
         return tuple(sorted(set(map(sum, self.compositions(scenario)))))

@@ -23,6 +23,8 @@ class Parameter(ABC):
     _: KW_ONLY
     label: str = ""
     unit: str = ""
+    part_of: str | None = None
+    """For a name such as `susceptibility.child`, the parameter of which it overrides a part."""
 
     @abstractmethod
     def read(self, value: object) -> Any:
@@ -55,6 +57,8 @@ class Number(Parameter):
     high: float = math.inf
     above_low: bool = False
     below_high: bool = False
+    unlimited: bool = False
+    """Whether it may be unlimited whatever its default."""
 
     def read(self, value: object) -> float | None:
         word = value.strip().lower() if isinstance(value, str) else None
@@ -62,7 +66,7 @@ class Number(Parameter):
             return None
         if self.default == math.inf and (value is None or word in ("unlimited", "none")):
             return math.inf
-        number = read_number(value)
+        number = math.inf if self.unlimited and word == "unlimited" else read_number(value)
         if not self.admits(number):
             percentage = self.low == 0 and self.high == 1 and 1 < number <= 100
             hint = f" For {number:g}%, write {number / 100:g}." if percentage else ""
@@ -71,7 +75,7 @@ class Number(Parameter):
 
     def admits(self, number: float) -> bool:
         if math.isinf(number):
-            return number == self.default
+            return number == self.default or (self.unlimited and number > 0)
         return (number > self.low if self.above_low else number >= self.low) and (
             number < self.high if self.below_high else number <= self.high
         )
@@ -94,8 +98,16 @@ class Number(Parameter):
         return f"a number {' and '.join(bounds)}" if bounds else "a finite number"
 
 
+class Several:
+    """A value that is several numbers, and so has no place on a scale and no one derivative."""
+
+
+class Divisible:
+    """A parameter whose value is either one number or `Several`."""
+
+
 @dataclass(frozen=True)
-class BySize:
+class BySize(Several):
     """A number for each of some household sizes."""
 
     sizes: tuple[int, ...]
@@ -109,7 +121,7 @@ class BySize:
 
 
 @dataclass(frozen=True, kw_only=True)
-class NumberBySize(Number):
+class NumberBySize(Number, Divisible):
     """One number, or one for each household size: by size, or listed from size 1."""
 
     def read(self, value: object) -> Any:

@@ -40,4 +40,4 @@ class Presentation:
 
     @property
     def headline(self) -> tuple[str, ...]:
-        return self.peak, self.extent, self.cost
+        return self.peak, self.extent, *list(self.costs)[:1]

@@ -1,0 +1,141 @@
+"""Joins the stages into the engine's declaration of a model."""
+
+from collections.abc import Callable, Iterator
+from functools import lru_cache, partial, wraps
+from typing import Any, ParamSpec, TypeVar
+
+import numpy as np
+
+from hhcore.arrays import Integers
+from hhcore.documents import Document
+from hhcore.engine.model.blocks import Block, Composition
+from hhcore.engine.model.by_class import ByClass, Classed, value_for
+from hhcore.engine.model.declaration import Constraint, Model, Targets
+from hhcore.engine.model.parameters import Parameter
+from hhcore.engine.model.scenarios import Scenario
+from hhcore.errors import InputError
+from hhcore.households.distribution import Households
+from hhcore.model_files import building, constraints, counting, evaluating, folding
+from hhcore.model_files.description import Description
+from hhcore.model_files.equations import Equations
+from hhcore.model_files.folding import Folder, Variant
+from hhcore.model_files.parameters import (
+    ATTACK_RATE,
+    DOUBLING_TIME,
+    FACTORS,
+    HOME_FACTOR,
+    HOUSEHOLDS,
+    OUTSIDE_FACTOR,
+    R0,
+)
+from hhcore.model_files.planning import Plan
+from hhcore.model_files.reporting import Reporting
+from hhcore.model_files.states import reachable_states
+from hhcore.models import common
+
+_EVERYBODY_ALONE = Households((1,), (1.0,))
+
+Arguments = ParamSpec("Arguments")
+Result = TypeVar("Result")
+
+
+def declare(description: Description, document: Document, source: str) -> Model:
+    """Errors that this raises lack their line. Those that the model raises later have it."""
+    equations = Equations(description)
+    folder, reporting = Folder(equations), Reporting(equations)
+
+    def blamed(function: Callable[Arguments, Result]) -> Callable[Arguments, Result]:
+        @wraps(function)
+        def with_line(*arguments: Arguments.args, **named: Arguments.kwargs) -> Result:
+            try:
+                return function(*arguments, **named)
+            except InputError:
+                with document.blamed():
+                    raise
+
+        return with_line
+
+    variant = blamed(folder.variant)
+    plan = lru_cache(maxsize=256)(partial(Plan, equations))
+
+    @lru_cache(maxsize=256)
+    def reachable(variant: Variant, composition: Composition) -> tuple[Integers, Integers]:
+        return reachable_states(plan(variant), composition)
+
+    def block(variant: Variant, composition: Composition, levels: range) -> Block:
+        codes, level = reachable(variant, composition)
+        wanted = codes[(levels.start <= level) & (level <= levels.stop)]
+        return building.household_block(plan(variant), composition, wanted, levels.stop)
+
+    def compositions(scenario: Scenario) -> tuple[Composition, ...]:
+        return scenario[HOUSEHOLDS].members if description.classes else common.by_size(scenario)
+
+    def has_whole_stages(scenario: Scenario) -> None:
+        variant(scenario)
+
+    parts = [part for each in description.parameters.values() for part in _parts(each)]
+    measures = (
+        *description.measures,
+        *(p.name for _, p in parts if p.part_of in description.measures),
+    )
+    return Model(
+        name=description.name,
+        source=source,
+        description=description,
+        parameters=(*description.parameters.values(), *(part for _, part in parts)),
+        refused=dict(_refused(description)),
+        constraints=(
+            *constraints.of_targets(description),
+            *constraints.of_values(equations, document, lambda scenario: plan(variant(scenario))),
+            *[Constraint(folder.real_in_stages, has_whole_stages)] * bool(folder.real_in_stages),
+        ),
+        measures=measures,
+        choices=measures,
+        implied={part.name: partial(_implied, str(part.part_of), at) for at, part in parts},
+        factors=FACTORS,
+        targets=Targets((OUTSIDE_FACTOR,), DOUBLING_TIME, R0, (HOME_FACTOR,), ATTACK_RATE),
+        alone=lambda households: households.alone if description.classes else _EVERYBODY_ALONE,
+        structural=folder.structural,
+        telling=None if folder.real_in_stages else folding.telling,
+        compositions=compositions,
+        variant=variant,
+        common_variant=folding.common_variant,
+        count_states=lru_cache(maxsize=2**16)(
+            lambda variant, composition: counting.count_states(plan(variant), composition)
+        ),
+        fewer_states=lambda scenario: counting.fewer_states(
+            plan(variant(scenario)), compositions(scenario)
+        ),
+        level_sizes=blamed(lambda variant, members: np.bincount(reachable(variant, members)[1])),
+        block=blamed(block),
+        downstream=blamed(lambda variant: building.downstream_block(plan(variant))),
+        forces=lambda variant: max(len(plan(variant).forces), 1),
+        rates=blamed(
+            lambda variant, p, during, counts: evaluating.rates(
+                equations, plan(variant), p, during, counts
+            )
+        ),
+        windows=blamed(partial(evaluating.windows, equations)),
+        initial=blamed(partial(evaluating.first_state, equations, True)),
+        uninfected=blamed(partial(evaluating.first_state, equations, False)),
+        outcomes=tuple(reporting.outcomes.values()),
+        series=tuple(reporting.series.values()),
+        flags=reporting.flags,
+        presentation=reporting.presentation,
+    )
+
+
+def _parts(parameter: Parameter) -> list[tuple[tuple[str, ...], Parameter]]:
+    return list(parameter.parts()) if isinstance(parameter, Classed) else []
+
+
+def _implied(name: str, classes: tuple[str, ...], scenario: Scenario) -> Any:
+    value = value_for(scenario, name, classes)
+    return np.nan if isinstance(value, ByClass) else value  # A row of a matrix has no one value.
+
+
+def _refused(description: Description) -> Iterator[tuple[str, str]]:
+    for name, each in description.parameters.items():
+        if isinstance(each, Classed) and not each.dimensions:
+            for person in description.classes:
+                yield f"{name}.{person}", f"{each.undivided_because} Set {name} itself."
