@@ -17,7 +17,7 @@ from typing import Any
 from hhcore.documents import Document, parse_document, read_text
 from hhcore.engine.model.declaration import Model
 from hhcore.households.distribution import tables_in
-from hhcore.model_files.checking import check
+from hhcore.model_files.checking import check, check_names
 from hhcore.model_files.compiling import declare
 from hhcore.model_files.constraints import try_defaults
 from hhcore.model_files.description import Description
@@ -73,4 +73,5 @@ def model_schema() -> dict[str, Any]:
 def _read(text: str, path: Path) -> tuple[Document, ModelFile]:
     document = parse_document(text, path)
     with document.blamed():
-        return document, read_layout(document.content)
+        check_names(file := read_layout(document.content))
+    return document, file

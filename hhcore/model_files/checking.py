@@ -56,12 +56,12 @@ _KINDS_OF_OUTCOME = ("peak", "peak_day", "final", "total")
 
 
 def check(file: ModelFile, name: str) -> Description:
-    _check_names(file)
     return _Checker(file).description(name)
 
 
-def _check_names(file: ModelFile) -> None:
-    limits.CLASSES.enforce(len(file.classes))
+def check_names(file: ModelFile) -> None:
+    with under("classes"):
+        limits.CLASSES.enforce(len(file.classes))
     in_expressions = Namespace(
         a_word_of_model_files=[*WORDS, ALL], a_parameter_of_every_model=[*SETTING, *TARGETS]
     )
