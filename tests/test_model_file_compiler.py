@@ -10,7 +10,7 @@ import pytest
 from hhcore.engine.assembly.system import build_system
 from hhcore.engine.model.by_class import value_for
 from hhcore.engine.model.scenarios import as_columns
-from hhcore.engine.solving.batching import solve_in_step
+from hhcore.engine.solving.batching import solve_together
 from hhcore.engine.stepping.settings import read_settings
 from hhcore.model_files import compile_model, describe, load_model
 from hhcore.model_files.states import Arrangements
@@ -36,7 +36,7 @@ def built(model, given):
 
 
 def solved(model, **given):
-    solution = solve_in_step(model, [model.scenario(given)], read_settings(1e-6, ""), series=True)
+    solution = solve_together(model, [model.scenario(given)], read_settings(1e-6, ""), series=True)
     flags = {name for name, [applies] in solution.flags.items() if applies}
     return {name: value for name, [value] in solution.outcomes.items()} | {"flags": flags}
 

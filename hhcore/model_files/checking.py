@@ -131,6 +131,11 @@ class _Checker:
             {name: parameters.dimensions_of(each.default) for name, each in self._own.items()}
         )
         self._steps = dict.fromkeys(self._written_steps())
+        self._counts_people = {INFECTED_SERIES: True, NEW_INFECTIONS: False}
+        """For each series that an outcome can read, whether it counts people and not moves."""
+        for name, series in file.series.items():
+            by_class = [f"{name}_{each}" for each in file.classes if series.by_class]
+            self._counts_people |= dict.fromkeys([name, *by_class], bool(series.people))
 
     def _written_steps(self) -> Iterator[Step]:
         file = self._file
@@ -242,7 +247,7 @@ class _Checker:
                         (*key, part),
                     )
             return None
-        if entry.then is None and section != "downstream":
+        if not entry.then and section != "downstream":
             raise InputError("its clock leads nowhere. Add then, or remove lasts.", key)
         valid = getattr(self._file, section)
         return Clock(
@@ -342,7 +347,7 @@ class _Checker:
 
     def _series(self, name: str, entry: SeriesEntry) -> Series:
         file, key = self._file, ("series", name)
-        if (entry.people is None) == (entry.moves is None):
+        if bool(entry.people) == bool(entry.moves):
             raise InputError("a series counts either people or moves. Give one of the two.", key)
         valid = [*file.compartments, ALL, *file.downstream]
         what = "a compartment or a downstream count"
@@ -359,10 +364,6 @@ class _Checker:
             unit=entry.unit,
         )
 
-    def _counts_people(self, series: str) -> bool:
-        entry = self._file.series.get(series)
-        return bool(entry.people) if entry else series == INFECTED_SERIES
-
     def _outcome(self, name: str, entry: OutcomeEntry) -> Outcome:
         kinds = [kind for kind in _KINDS_OF_OUTCOME if getattr(entry, kind) is not None]
         if len(kinds) != 1:
@@ -371,10 +372,9 @@ class _Checker:
                 ("outcomes", name),
             )
         series, key = getattr(entry, kinds[0]), ("outcomes", name, kinds[0])
-        valid = [INFECTED_SERIES, NEW_INFECTIONS, *self._file.series]
-        if series not in valid:
-            raise unknown(series, "a series", valid, key)
-        if kinds != ["total"] and not self._counts_people(series):
+        if series not in self._counts_people:
+            raise unknown(series, "a series", self._counts_people, key)
+        if kinds != ["total"] and not self._counts_people[series]:
             raise InputError(
                 f"{series} counts moves, and only a count of people has a {kinds[0]}. Use total.",
                 key,
@@ -397,7 +397,7 @@ class _Checker:
     def _with_leads(self, described: Description) -> Description:
         report, outcomes = self._file.report, described.outcomes.values()
         peaks = [each.name for each in outcomes if each.kind == "peak"]
-        costs = [o.name for o in outcomes if o.kind == "total" and self._counts_people(o.series)]
+        costs = [o.name for o in outcomes if o.kind == "total" and self._counts_people[o.series]]
         if report.peak is not None and report.peak not in peaks:
             raise unknown(report.peak, "an outcome that is a peak", peaks, ("report", "peak"))
         if report.cost not in (None, "none", *costs):

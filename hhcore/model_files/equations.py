@@ -202,15 +202,13 @@ class Equations:
             for step in move.steps if move.rate and move.target in places else ():
                 flows += self._move(step, move, person)
         for flow in flows:
-            if flow.step:
-                marks = (
-                    (name, self._amount(weight, rule, person))
-                    for name, weight, rule in self._marks[flow.step, person]
-                )
-                flow = replace(flow, marks=tuple(marks))
-            for branch in self._branches(flow):
+            for branch in self._branches(replace(flow, marks=self._marks_of(flow.step, person))):
                 self._spend(1 + len(branch.marks))
                 yield branch
+
+    def _marks_of(self, step: Step | None, person: str | None) -> tuple[tuple[str, Amount], ...]:
+        marks = self._marks.get((step, person), ())
+        return tuple((name, self._amount(weight, rule, person)) for name, weight, rule in marks)
 
     def _clock(self, place: Place, person: str | None) -> Iterator[Flow]:
         if (clock := place.clock) is None:
@@ -300,7 +298,12 @@ class Equations:
         for move, chance in zip(moves, chances, strict=True):
             has_status = total(leaf(Kind.STATUS, name) for name in move.sources)
             rate = flow.rate.times(chance).times(has_status)
-            yield replace(flow, rate=rate, status=move.target)
+            marks = tuple(
+                (name, amount.times(leaf(Kind.STATUS, step.source)))
+                for step in move.steps
+                for name, amount in self._marks_of(step, None)
+            )
+            yield replace(flow, rate=rate, status=move.target, marks=flow.marks + marks)
         rest = Amount(ONE - total(applies.values()), tuple(sums.values()))
         yield replace(flow, rate=flow.rate.times(rest))
 

@@ -28,7 +28,7 @@ def _words(value: Any) -> str:
 def _one_or_more(value: Any) -> list[Any]:
     names = [value] if isinstance(value, str) else value
     if not isinstance(names, list) or not names:
-        raise InputError(f"got {shown(value)}. Give a name, or a list of names in square brackets.")
+        raise InputError(f"got {shown(value)}. Give a name, or a list of them in square brackets.")
     seen = set()
     for index, name in enumerate(names):
         if not isinstance(name, str):
@@ -40,8 +40,6 @@ def _one_or_more(value: Any) -> list[Any]:
 
 
 def _weights(value: Any) -> Any:
-    if not value:
-        raise InputError("it is empty. Give a name, a list of names, or a weight for each name.")
     return value if isinstance(value, Mapping) else dict.fromkeys(_one_or_more(value), "1")
 
 

@@ -102,14 +102,15 @@ def declared(name: str, entry: ParameterEntry, classes: tuple[str, ...], use: Us
 def _numeric(
     basics: dict[str, Any], bounds: dict[str, Any], classes: tuple[str, ...], use: Use
 ) -> Parameter:
-    is_count = use.is_stages and bounds["high"] == math.inf
-    if is_count:
-        low = max(bounds["low"], -1)
-        bounds = {"low": max(math.floor(low) + 1 if bounds["above_low"] else math.ceil(low), 0)}
+    if use.is_stages:
+        least, most = max(bounds["low"], -1), min(bounds["high"], 2**53)
+        least = math.floor(least) + 1 if bounds["above_low"] else math.ceil(least)
+        most = math.ceil(max(most, -1)) - 1 if bounds["below_high"] else most
+        bounds = {"low": max(least, 0), "high": most if most < 2**53 - 1 else math.inf}
     if not classes:
-        return (Count if is_count else Number)(**basics, **bounds)
+        return (Count if use.is_stages else Number)(**basics, **bounds)
     because = f"{use.limited_by} uses it for a whole household, so it cannot differ by class."
-    return (CountByClass if is_count else NumberByClass)(
+    return (CountByClass if use.is_stages else NumberByClass)(
         **basics,
         **bounds,
         classes=classes,

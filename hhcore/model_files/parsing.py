@@ -27,7 +27,7 @@ from hhcore.model_files.expressions import (
 from hhcore.model_files.names import unknown
 
 SIZE = "size"
-WORDS = {SIZE: leaf(Kind.SIZE), "unlimited": UNLIMITED}
+WORDS = {SIZE: leaf(Kind.SIZE), "unlimited": UNLIMITED, "true": ONE, "false": ZERO}
 """The names that every expression knows."""
 
 _DEEPEST = 100

@@ -178,11 +178,14 @@ class Plan:
             is_idle = flow.stages is Stages.EARLIER and self.stages((flow.source, flow.person)) == 1
             if rest is ZERO or is_idle:
                 continue
-            marks = {name: each for name, each in flow.marks if self._fold(each.node) is not ZERO}
+            marks: dict[str, Node] = {}
+            needed = list(flow.rate.requirements)
+            for name, amount in flow.marks:
+                if (added := self._fold(amount.node)) is not ZERO:
+                    marks[name] = marks.get(name, ZERO) + added
+                    needed += amount.requirements
             rate, *of_marks = self._rates(
-                [rest, *(rest * self._fold(each.node) for each in marks.values())],
-                [need for each in (flow.rate, *marks.values()) for need in each.requirements],
-                flow.key,
+                [rest, *(rest * each for each in marks.values())], needed, flow.key
             )
             named = tuple(Mark(name, each.name) for name, each in zip(marks, of_marks, strict=True))
             changes.append(Change(flow, weight, rate, self._force(flow), named))

@@ -19,7 +19,7 @@ def range_of(node: Node, parameters: Mapping[str, Parameter]) -> Range:
             case Number() as real:
                 return real.low, real.high
             case Count() as whole:
-                return whole.low, math.inf
+                return whole.low, whole.high
         return -math.inf, math.inf
 
     return value_range(node, of_leaf)

@@ -144,12 +144,13 @@ class Count(Parameter):
     """A whole number. If the default is "auto" it may be left to hhcore, and is then None."""
 
     low: int = 1
+    high: float = math.inf
 
     def read(self, value: object) -> int | None:
         if self.default == _AUTO and str(value).strip().lower() == _AUTO:
             return None
         number = read_number(value)
-        if not (number >= self.low and number.is_integer()):
+        if not (self.low <= number <= self.high and number.is_integer()):
             raise InputError(f"{shown(value)} is out of range. Give {self.allowed}.")
         if number >= 2**53:
             raise InputError(f"{shown(value)} is too large to hold exactly. Give at most 9e15.")
@@ -160,7 +161,10 @@ class Count(Parameter):
 
     @property
     def allowed(self) -> str:
-        return f"a whole number at least {self.low}" + f", or {_AUTO}" * (self.default == _AUTO)
+        most = f" and at most {self.high:g}" * (self.high < math.inf)
+        return f"a whole number at least {self.low}{most}" + f", or {_AUTO}" * (
+            self.default == _AUTO
+        )
 
 
 @dataclass(frozen=True, kw_only=True)
