@@ -10,11 +10,10 @@ import numpy as np
 from hhcore.arrays import Integers
 from hhcore.engine.model.blocks import Block, Composition, Term, Transition
 from hhcore.errors import InputError
-from hhcore.model_files import limits
 from hhcore.model_files.equations import feed_mark
 from hhcore.model_files.expressions import Kind, Node, leaf
 from hhcore.model_files.planning import Plan
-from hhcore.model_files.states import States, spans, stage_pairs
+from hhcore.model_files.states import States, check_stages, spans, stage_pairs
 
 STATUS = "household status"
 """The column of each state's status, by its place in the file."""
@@ -95,7 +94,8 @@ def downstream_block(plan: Plan) -> Block | None:
     if not description.downstream:
         return None
     for person in description.people:
-        limits.STAGES.enforce(sum(plan.stages((name, person)) for name in description.downstream))
+        stages = {name: plan.stages((name, person)) for name in description.downstream}
+        check_stages("downstream", stages)
     positions: list[tuple[str, Any]] = [
         (name, person) for person in description.people for name in description.downstream
     ]

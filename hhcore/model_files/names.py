@@ -23,7 +23,7 @@ OF_RESULTS = (
 )
 """The columns and dimensions of results, which stand beside parameters, series and outcomes."""
 
-OF_SETTINGS = ("model", "tolerance", "petsc", "parameters", "seed", "time_step", "interventions")
+OF_SETTINGS = ("model", "tolerance", "petsc", "parameters", "time_step", "interventions")
 """The arguments that `solve` and its like take beside parameters."""
 
 

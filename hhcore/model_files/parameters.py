@@ -173,7 +173,11 @@ def of_setting(
     for each in (households, common.population(1e6), common.horizon(180)):
         if entry := entries.get(each.name):
             with under("parameters", each.name):
-                _refuse_keys(entry, (*_BOUNDS, "one_of", "measure"), "every model has it as it is")
+                _refuse_keys(
+                    entry,
+                    (*_BOUNDS, "one_of", "measure"),
+                    f"{each.name} takes only a default, a label and a description",
+                )
                 words = entry.model_dump(include={"label", "description"}, exclude_unset=True)
                 each = with_default(replace(each, **words), entry.default)
         parameters[each.name] = each

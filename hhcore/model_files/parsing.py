@@ -23,6 +23,7 @@ from hhcore.model_files.expressions import (
     leaf,
     number,
     truth,
+    walk,
 )
 from hhcore.model_files.names import unknown
 
@@ -85,7 +86,7 @@ class Parser:
         uses = {}
         for name, text in texts.items():
             with under("define", name):
-                self._count(text)
+                self._count(len(text))
                 used = (each.id for each in ast.walk(_syntax(text)) if isinstance(each, ast.Name))
                 uses[name] = [each for each in used if each in texts]
         try:
@@ -98,19 +99,22 @@ class Parser:
                 ("define", circle[0]),
             ) from None
         self._names |= dict.fromkeys(texts, ZERO)  # So that a misspelt name can be matched.
-        definitions = {}
         for name in order:
-            definitions[name] = self.parse(texts[name], ("define", name))
-            self._names[name] = definitions[name].node
-        return {name: definitions[name] for name in texts}
+            with under("define", name):
+                self._names[name] = self._node(_syntax(texts[name]), 0)
+        return {
+            name: Expression(texts[name], self._names[name], ("define", name)) for name in texts
+        }
 
     def parse(self, text: str, key: Key) -> Expression:
         with under(*key):
-            self._count(text)
-            return Expression(text, self._node(_syntax(text), 0), key)
+            self._count(len(text))
+            node = self._node(_syntax(text), 0)
+            self._count(sum(1 for _ in walk(node)))  # A short text may name a long definition.
+        return Expression(text, node, key)
 
-    def _count(self, text: str) -> None:
-        self._length += len(text)
+    def _count(self, length: int) -> None:
+        self._length += length
         limits.EXPRESSIONS.enforce(self._length)
 
     def _node(self, syntax: ast.expr, depth: int) -> Node:

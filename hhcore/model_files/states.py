@@ -14,6 +14,7 @@ import numpy as np
 
 from hhcore.arrays import Booleans, Floats, Integers
 from hhcore.engine.model.blocks import Composition
+from hhcore.errors import under
 from hhcore.model_files import limits
 from hhcore.model_files.equations import Stages
 from hhcore.model_files.expressions import STATE, Kind, Leaf, Node, evaluate
@@ -60,6 +61,13 @@ def spans(stages: Mapping[Any, int]) -> dict[Any, range]:
     return {name: range(end - stages[name], end) for name, end in zip(stages, ends, strict=True)}
 
 
+def check_stages(section: str, stages: Mapping[str, int]) -> None:
+    """Refuse clocks so long that building them would be slow, however few the states."""
+    if stages:
+        with under(section, max(stages, key=stages.__getitem__), "stages"):
+            limits.STAGES.enforce(sum(stages.values()))
+
+
 def stage_pairs(stages: Stages, source: range, target: range) -> Iterator[tuple[int, int]]:
     """Give each stage that a flow leaves, with the one that it enters."""
     if stages is Stages.EARLIER:
@@ -75,7 +83,8 @@ class States:
         self._members = dict(zip(plan.description.people, composition, strict=True))
         self.spans = {person: spans(plan.places(person)) for person in (*self._members, None)}
         places = {person: sum(map(len, each.values())) for person, each in self.spans.items()}
-        limits.STAGES.enforce(max(places.values()))
+        for person in self.spans:
+            check_stages("statuses" if person is None else "compartments", plan.places(person))
         self._ways = {
             person: _arrangements(members, places[person])
             for person, members in self._members.items()
