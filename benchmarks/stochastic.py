@@ -15,10 +15,10 @@ import numpy as np
 
 import hhcore
 from benchmarks.commands import measure
+from hhcore.catalogue import find_model
 from hhcore.engine.stochastic.options import read_run_options
 from hhcore.engine.stochastic.runs import Runs
 from hhcore.engine.stochastic.table import Rates
-from hhcore.models import find_model
 
 TARGET = 50
 POPULATIONS = 1e4, 1e8

@@ -8,6 +8,7 @@ import numpy as np
 from tqdm import tqdm
 
 from hhcore import limits
+from hhcore.catalogue import ModelName, find_model
 from hhcore.engine.cost import runs_at_once
 from hhcore.engine.model.declaration import Model
 from hhcore.engine.model.flags import flags_as_text
@@ -21,7 +22,7 @@ from hhcore.engine.stepping.settings import TOLERANCE, Settings, read_settings
 from hhcore.engine.stochastic.options import MAJOR_CASES, OPTIONS, REPEATS, SEED, read_run_options
 from hhcore.engine.stochastic.runs import Runs
 from hhcore.errors import InputError, shown, under
-from hhcore.models import DEFAULT_MODEL, find_model
+from hhcore.models import DEFAULT_MODEL
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -44,15 +45,17 @@ class Run:
 
 def solve(
     *,
-    model: str = DEFAULT_MODEL,
+    model: ModelName = DEFAULT_MODEL,
     tolerance: float = TOLERANCE.default,
     petsc: str = "",
     **parameters: Any,
 ) -> Run:
     """Solve one scenario, given as the parameters that differ from the model's defaults.
 
-    `petsc` holds options for PETSc, such as "-ts_type rk". Raises InputError for a bad value and
-    SolverError if the scenario cannot be finished.
+    `model` is a model's name, or the path of a model file. A parameter whose name has a dot is
+    given as in `**{"susceptibility.child": 0.6}`. `petsc` holds options for PETSc, such as
+    "-ts_type rk". Raises InputError for a bad value and SolverError if the scenario cannot be
+    finished.
     """
     declared = find_model(model)
     scenario = declared.scenario(parameters)
@@ -68,7 +71,7 @@ def solve(
 def sweep(
     scenarios: "Iterable[Mapping[str, Any]] | pd.DataFrame",
     *,
-    model: str = DEFAULT_MODEL,
+    model: ModelName = DEFAULT_MODEL,
     tolerance: float = TOLERANCE.default,
     petsc: str = "",
 ) -> "pd.DataFrame":
@@ -96,7 +99,7 @@ def sweep(
 def gradient(
     parameters: Iterable[str],
     *,
-    model: str = DEFAULT_MODEL,
+    model: ModelName = DEFAULT_MODEL,
     tolerance: float = TOLERANCE.default,
     petsc: str = "",
     **scenario: Any,
@@ -120,7 +123,7 @@ def gradient(
 
 def simulate(
     *,
-    model: str = DEFAULT_MODEL,
+    model: ModelName = DEFAULT_MODEL,
     repeats: int = REPEATS.default,
     seed: int = SEED.default,
     time_step: float | None = None,
@@ -147,7 +150,7 @@ def simulate(
 
 def simulate_series(
     *,
-    model: str = DEFAULT_MODEL,
+    model: ModelName = DEFAULT_MODEL,
     repeats: int = REPEATS.default,
     seed: int = SEED.default,
     time_step: float | None = None,

@@ -46,8 +46,11 @@ class under:
 def suggest(name: object, valid: Iterable[str]) -> str:
     """A remedy for an unknown name: the nearest valid one, or else all of them."""
     names = list(valid)
-    nearest = difflib.get_close_matches(str(name).lower()[:100], names, n=1)
-    return f"Did you mean {nearest[0]}?" if nearest else f"Choose from: {', '.join(names)}."
+    spellings = {each.lower(): each for each in names}
+    nearest = difflib.get_close_matches(str(name).lower()[:100], spellings, n=1)
+    if nearest:
+        return f"Did you mean {spellings[nearest[0]]}?"
+    return f"Choose from: {', '.join(names)}."
 
 
 def shown(value: object) -> str:

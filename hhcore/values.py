@@ -2,6 +2,7 @@
 
 import math
 import unicodedata
+from collections.abc import Collection
 from numbers import Real
 
 from hhcore.errors import InputError, shown
@@ -25,6 +26,15 @@ def is_one_line(text: str) -> bool:
     """Whether text can be a name or a label: not blank, and with no control characters."""
     kinds = set(map(unicodedata.category, text))
     return bool(text.strip()) and not kinds & {"Cc", "Cs", "Zl", "Zp"}
+
+
+def spelt(given: object, names: Collection[str]) -> str:
+    """Give the name that a user means in any letter case, or else their own word in lower case."""
+    word = str(given).strip()
+    if word in names:
+        return word
+    alike = [name for name in names if name.lower() == word.lower()]
+    return alike[0] if len(alike) == 1 else word.lower()
 
 
 def tidy(number: float) -> int | float:

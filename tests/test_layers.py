@@ -17,6 +17,7 @@ LAYERS = [
     "engine",
     "models",
     "model_files",
+    "catalogue",
     "closed_forms",
     "reed_frost",
     "api",

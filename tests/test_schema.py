@@ -61,6 +61,14 @@ def test_it_has_the_keys_that_a_resolved_study_has(study):
         assert not is_valid({name: {"misspelt": 1}})
 
 
+def test_a_model_file_may_have_any_parameters():
+    parameters = {"susceptibility.child": 0.5, "households": [{"adult": 1, "share": 1}]}
+    assert is_valid({"model": "flu.yaml", "parameters": parameters})
+    assert not is_valid({"model": "flu.yaml", "sobol": {"samples": "many"}})
+    assert not is_valid({"model": "flu", "parameters": parameters})
+    assert not is_valid({"parameters": parameters})
+
+
 @pytest.mark.parametrize("model", MODELS.values(), ids=MODELS)
 def test_each_parameter_takes_the_same_values_in_both(model):
     values = [-1, 0, 0.5, 1, math.nextafter(1, 2), 60, 36500, 36501, True, "none", "unlimited"]

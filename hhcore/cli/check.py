@@ -8,6 +8,7 @@ from hhcore.analysis.rescaling import rescaled_values
 from hhcore.cli.checking import checked_study, warn_about
 from hhcore.cli.stages import plan_stages
 from hhcore.report.plan import plan_figures
+from hhcore.study.designs import Design
 from hhcore.study.shards import Work
 
 _SECONDS_TO_START_A_JOB = 1.5
@@ -27,6 +28,15 @@ def _bytes(amount: float) -> str:
     return _rounded(amount, {"kB": 1e3, "MB": 1e6, "GB": 1e9, "TB": 1e12})
 
 
+def _states(designs: list[Design]) -> str:
+    most, is_exact = 0, True
+    for design in sorted(designs, key=lambda each: -each.states):
+        if design.states > most:
+            reached = design.systems.most_reached()
+            most, is_exact = max(most, reached or design.states), reached is not None
+    return f"{'at most ' * (not is_exact)}{most:,}"
+
+
 def main(options: Namespace) -> int:
     work = Work(checked_study(options.study))
     warn_about(work.study)
@@ -34,7 +44,6 @@ def main(options: Namespace) -> int:
         logging.getLogger(__name__).warning("%s", text)
     tables = cost_of_tables(work.sobol) if work.sobol else Cost(0, 0)
     designs, jobs = work.designs, len(work.shards)
-    states = max(each.states for each in designs)
     memory = max(each.bytes_per_rank(work.ranks) for each in designs)
     figures = len(plan_figures(work))
     starts = _SECONDS_TO_START_A_JOB * (jobs * work.ranks + len(plan_stages(work)))
@@ -48,7 +57,7 @@ def main(options: Namespace) -> int:
     print(f"scenarios  {sum(each.rows for each in designs):,} ({parts})")
     if (sobol := work.study.sobol) and sobol.pair_count:
         print(f"pairs      {sobol.pair_count:,} of Sobol cells to compare")
-    print(f"states     {states:,} in the largest system")
+    print(f"states     {_states(designs)} in the largest system")
     print(f"jobs       {jobs:,} that solve; MPI ranks in each: {work.ranks}")
     print(f"time       about {time} on one core")
     print(f"memory     about {_bytes(memory)} per rank")

@@ -1,5 +1,6 @@
 """All the checks that a study passes before any job starts."""
 
+import json
 import logging
 import subprocess
 import sys
@@ -21,7 +22,7 @@ HHCORE = [sys.executable, "-P", "-m", "hhcore"]
 def checked_study(path: Path) -> Study:
     document = read_document(path)
     with document.blamed(), tables_in(path.parent):
-        study = read_study(document.content, path.stem)
+        study = read_study(document.content, path.stem, path.parent)
         if study.sobol:  # Not on reading: a study that has been run opens, whatever its pairs.
             with under("sobol", "grid"):
                 study.sobol.limit_pairs()
@@ -42,8 +43,11 @@ def warn_about(study: Study) -> None:
 
 def _try_petsc_options(study: Study) -> None:
     """Only PETSc knows its options. It runs apart, since a process with MPI cannot launch MPI."""
-    values = [f"model={study.model.name}", "horizon=1", f"petsc={study.settings.petsc}"]
+    model = study.model_file.absolute() if study.model_file else study.model.name
+    quoted = json.dumps(str(model), ensure_ascii=False)
+    values = [f"model={quoted}", "horizon=1", f"petsc={study.settings.petsc}"]
     leave_launcher()
     trial = subprocess.run([*HHCORE, "solve", *values], capture_output=True, text=True)
-    if trial.returncode == BAD_INPUT:
-        raise InputError(trial.stderr.rpartition("error: petsc: ")[2].strip(), ("solver", "petsc"))
+    _, is_about_options, cause = trial.stderr.rpartition("error: petsc: ")
+    if trial.returncode == BAD_INPUT and (is_about_options or not study.model_file):
+        raise InputError(cause.strip(), ("solver", "petsc"))

@@ -19,6 +19,7 @@ import numpy as np
 from hhcore.errors import InputError
 from hhcore.study import names, store
 from hhcore.study.ledger import PRIVATE, log_name
+from hhcore.study.model_copy import is_named_as_a_copy, is_unedited_copy
 from hhcore.study.study import is_as_written
 
 MADE = PRIVATE / "made.json"
@@ -126,6 +127,8 @@ class Recogniser:
         path = self._folder / name
         if name == names.STUDY_FILE:
             return is_as_written(path)
+        if is_named_as_a_copy(name):
+            return is_unedited_copy(path)
         if path.suffix == ".log":
             return self._is_log(name)
         if self._is_older_than_its_stamp(name) is False:

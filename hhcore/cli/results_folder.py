@@ -13,8 +13,10 @@ from hhcore.errors import InputError
 from hhcore.study import names, store
 from hhcore.study.files import PARTIAL_FILES, write_text
 from hhcore.study.ledger import PRIVATE, Ledger
+from hhcore.study.model_copy import is_named_as_a_copy
 from hhcore.study.shard_file import defect
 from hhcore.study.shards import Shard
+from hhcore.study.study import Study
 
 FROZEN_STUDY = PRIVATE / names.STUDY_FILE
 """The jobs' copy, which edits to the user's file during a run cannot change."""
@@ -77,7 +79,9 @@ def clear_outdated(folder: Path, made: Mapping[str, Sequence[str]]) -> None:
     """Remove hhcore's own files of any earlier stamp that is not among `made`."""
     earlier, ownership = stages_listed(folder), Ownership(folder)
     stamps = sorted(earlier.keys() - made.keys())
-    outdated = {name for stamp in stamps for name in earlier[stamp]} - {names.STUDY_FILE}
+    # The run may have been started from the folder's own study and model, so those stay for now.
+    copies = filter(is_named_as_a_copy, itertools.chain(*made.values()))
+    outdated = {name for stamp in stamps for name in earlier[stamp]} - {names.STUDY_FILE, *copies}
     users = set(filter(ownership.is_users, outdated))
     for name in sorted(users):
         _log.warning(
@@ -88,6 +92,15 @@ def clear_outdated(folder: Path, made: Mapping[str, Sequence[str]]) -> None:
         if (folder / name).is_file():
             (folder / name).unlink()
     write_text(folder / MADE, json.dumps(made))
+
+
+def freeze(folder: Path, study: Study) -> None:
+    """Write the study and its model where the jobs read them."""
+    for name, text in study.files.items():
+        write_text(folder / PRIVATE / name, text)
+    for path in (folder / PRIVATE).iterdir():
+        if is_named_as_a_copy(path.name) and path.name not in study.files:
+            path.unlink()
 
 
 def clear_unfinished(folder: Path) -> None:

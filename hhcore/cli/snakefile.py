@@ -15,7 +15,7 @@ from hhcore.errors import InputError
 from hhcore.papers import catalogue
 from hhcore.study.ledger import Ledger, log_name
 from hhcore.study.shards import source_digest
-from hhcore.study.study import load_study
+from hhcore.study.study import default_folder_of, load_study
 
 _PACKAGE = Path(__file__).parents[1]
 _ROOT = _PACKAGE / "_workflow" if (_PACKAGE / "_workflow").exists() else _PACKAGE.parent
@@ -104,7 +104,7 @@ def _chosen_study(settings: Any) -> tuple[Path | None, Path | None]:
 def _workflow(snakemake: Any, path: Path, folder: Path | None, paper: bool) -> Workflow | None:
     launcher = snakemake.config_settings.config.get(_LAUNCHER)
     if not snakemake.is_main_process:  # Inside a cluster's job, of this study or of another.
-        folder = folder or load_study(path).default_folder
+        folder = folder or default_folder_of(path)
         if not (frozen := folder / FROZEN_STUDY).exists():
             return None
         return Workflow(load_study(frozen), folder, launcher, paper)

@@ -7,11 +7,12 @@ import os
 from argparse import Namespace
 from dataclasses import replace
 
+from hhcore.catalogue import find_model
 from hhcore.cli.assignments import read_assignments
 from hhcore.cli.launching import launched_as, leave_launcher
 from hhcore.engine.stepping.settings import TOLERANCE, read_settings, require_petsc
 from hhcore.errors import InputError, SolverError
-from hhcore.models import DEFAULT_MODEL, find_model
+from hhcore.models import DEFAULT_MODEL
 
 _log = logging.getLogger(__name__)
 

@@ -43,7 +43,8 @@ def _job(place: str, *arguments: object) -> Job:
 
 
 def _record_study(work: Work, folder: Path) -> None:
-    write_text(folder / names.STUDY_FILE, work.study.text)
+    for name, text in work.study.files.items():
+        write_text(folder / name, text)
 
 
 def _drawing(name: str, plans: list[Plan], after: list[Stage], *keys: str) -> Stage:
@@ -118,7 +119,7 @@ def plan_stages(work: Work, figures: bool = True) -> dict[str, Stage]:
             (),
             everything,
         ),
-        Stage("record_study", _record_study, [names.STUDY_FILE], keys=everything),
+        Stage("record_study", _record_study, list(work.study.files), keys=everything),
     ]
     shown = ("draw_", "write_report")
     return {each.name: each for each in stages if figures or not each.name.startswith(shown)}

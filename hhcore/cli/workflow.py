@@ -12,15 +12,14 @@ from hhcore.cli import reported
 from hhcore.cli.checking import HHCORE
 from hhcore.cli.ownership import Ownership
 from hhcore.cli.results_folder import (
-    FROZEN_STUDY,
     LOCK,
     check_folder,
     clear_outdated,
     clear_unfinished,
+    freeze,
 )
 from hhcore.cli.solve_jobs import SolveJobs
 from hhcore.cli.stages import plan_stages
-from hhcore.study.files import write_text
 from hhcore.study.folder_lock import lock
 from hhcore.study.ledger import PRIVATE, Ledger, log_name
 from hhcore.study.shards import Work, digest, source_digest
@@ -99,7 +98,7 @@ class Workflow:
             self._lock = lock(self.folder / LOCK)
             Ownership(self.folder).adopt([*self._files, *self._logs])
             clear_outdated(self.folder, self._made)
-            write_text(self.folder / FROZEN_STUDY, self.study.text)
+            freeze(self.folder, self.study)
 
     def close_logs(self) -> None:
         for name in self._logs:

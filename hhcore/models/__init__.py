@@ -3,7 +3,6 @@
 from dataclasses import replace
 
 from hhcore.engine.model.declaration import Model
-from hhcore.errors import InputError, shown, suggest
 from hhcore.models import minimal, sepir, sir, splitting
 
 MODELS: dict[str, Model] = {}
@@ -19,10 +18,3 @@ MINIMAL = _offered(minimal.MODEL)
 SIR = _offered(sir.MODEL)
 SPLITTING = _offered(splitting.MODEL)
 DEFAULT_MODEL = SEPIR.name
-
-
-def find_model(name: object) -> Model:
-    key = str(name).strip().lower()
-    if key not in MODELS:
-        raise InputError(f"{shown(name)} is not a model. {suggest(key, MODELS)}", ("model",))
-    return MODELS[key]

@@ -6,10 +6,11 @@ from enum import Enum
 
 import numpy as np
 
+from hhcore.study.files import file_name
 from hhcore.study.grid import Axis
 from hhcore.study.names import FIGURE_FOLDER
 from hhcore.study.shards import Work
-from hhcore.study.study import Study, file_name
+from hhcore.study.study import Study
 
 FORMATS = ("png", "pdf")
 MOST_PANELS = 8

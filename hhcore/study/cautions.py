@@ -74,6 +74,7 @@ def cautions(study: Study) -> Iterator[str]:
     for section in sections(study):
         yield from _of_rescaling(study.model, section)
         yield from _of_idle_parameters(study.model, section)
+        yield from _of_parts(study.model, section)
     yield from _of_fixed_values(study)
 
 
@@ -93,6 +94,21 @@ def _of_rescaling(model: Model, whole: Section) -> Iterator[str]:
                 f"{listed(list(scaled))} to make up for it. A change meant as a measure is then "
                 "largely cancelled, and can even look harmful. To see its own effect, unset "
                 f"{target} and fix those at their rescaled values."
+            )
+
+
+def _of_parts(model: Model, section: Section) -> Iterator[str]:
+    varied = section.varied
+    for whole in sorted(varied):
+        parts = [
+            each.name
+            for each in model.parameters
+            if each.part_of == whole and section.is_ever(each.name, lambda value: value is not None)
+        ]
+        if parts:
+            yield (
+                f"{section.name} varies {whole}, but it has no effect on {listed(parts)} where "
+                "that is set too."
             )
 
 

@@ -20,6 +20,7 @@ from hhcore.engine.model.scenarios import Scenario
 from hhcore.errors import InputError
 from hhcore.study.grid import Grid
 from hhcore.study.sobol import SAMPLES, Sobol
+from hhcore.study.structures import Structures
 
 _JOB_SECONDS = 45.0
 _MOST_ROWS_IN_A_BLOCK = 256
@@ -103,7 +104,7 @@ class Design(ABC):
             for axis in self.grid.axes
         ]
         return {
-            "model": self.model.name,
+            "model": self.model.source or self.model.name,
             "fixed": self.model.write(fixed),
             "axes": axes,
             "series": [each.name for each in self.series],
@@ -115,13 +116,18 @@ class Design(ABC):
         return replace(self.model, series=self.series)
 
     @cached_property
+    def systems(self) -> Structures:
+        return Structures(self.model, self.fixed, self.grid)
+
+    @cached_property
     def structures(self) -> list[Scenario]:
-        return list(self.grid.combinations(self.fixed, self.model.structural))
+        """A scenario for each structure, or for some if a model file's grid has very many."""
+        return self.systems.tried
 
     @cached_property
     def states(self) -> int:
-        """In the largest system."""
-        return max(map(self.model.states, self.structures))
+        """In the largest system, or a bound on them."""
+        return self.model.states(self.systems.largest)
 
     @cached_property
     def sizes(self) -> tuple[int, ...]:
@@ -143,8 +149,7 @@ class Design(ABC):
     @property
     def seconds(self) -> float:
         """A rough time to solve it all on one core."""
-        each = [cost.seconds_per_scenario(self.model.states(one)) for one in self.structures]
-        return self.rows * self.solves_per_row * sum(each) / len(each)
+        return self.rows * self.solves_per_row * self.systems.mean(cost.seconds_per_scenario)
 
     @property
     def row_bytes(self) -> int:
@@ -177,6 +182,10 @@ class GradientDesign(GridDesign):
 
     parameters: tuple[str, ...]
 
+    @cached_property
+    def systems(self) -> Structures:
+        return Structures(self.model, self.fixed, self.grid, nudged=self.parameters)
+
     @property
     def solves_per_row(self) -> int:
         return cost.LANES * math.ceil(len(self.parameters) / (cost.LANES - 1))
@@ -197,6 +206,10 @@ class SobolDesign(Design):
     """
 
     sobol: Sobol
+
+    @cached_property
+    def systems(self) -> Structures:
+        return Structures(self.model, self.fixed, self.grid, self.sobol.vary)
 
     @property
     def rows(self) -> int:
@@ -258,7 +271,7 @@ class SobolDesign(Design):
     def identity(self) -> dict[str, Any]:
         identity = super().identity()
         for name in self.sobol.vary:
-            del identity["fixed"][name]
+            identity["fixed"].pop(name, None)  # An unset part, such as a class's, is not written.
         drawn = self.sobol.written(self.model)
         del drawn[SAMPLES.name], drawn["grid"], drawn["over_time"], drawn["reference"]
         scheme = self.sobol.scheme

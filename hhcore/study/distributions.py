@@ -109,11 +109,11 @@ class Distribution:
 
     @property
     def extremes(self) -> list[float]:
-        """Just inside each bound that is given, where draws lie; with none, the centre."""
+        """Just inside each bound that is given, where draws lie; with none, beside the centre."""
         low, high = self.support
         inside = {"low": math.nextafter(low, high), "high": math.nextafter(high, low)}
         bounds = [value for key, value in inside.items() if key in self.values]
-        return bounds or [next(iter(self.values.values()))]
+        return bounds or [math.nextafter(next(iter(self.values.values())), high)]
 
     def quantile(self, levels: Floats) -> Floats:
         """Values strictly inside the support, whose ends the parameter need not allow."""

@@ -93,7 +93,7 @@ def _number(parameter: Number) -> Any:
     finite: dict[str, Any] = {key: at for key, at in bounds.items() if math.isfinite(at)}
     number = Annotated[float, Field(**finite)]
     if parameter.default not in (None, math.inf):
-        return number
+        return either(number, one_of(["unlimited"])) if parameter.admits(math.inf) else number
     return either(number, one_of(["none", "unlimited"] if parameter.default else ["none"]), None)
 
 

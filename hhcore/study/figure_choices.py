@@ -60,6 +60,8 @@ def _typical(model: Model, fixed: Scenario, axis: Axis) -> int:
     if axis.parameter is None:
         return 0
     value = fixed[axis.name]
+    if value is None and axis.parameter.part_of:
+        value = model.implied[axis.name](fixed)
     does_nothing = axis.name in model.measures and value in (0, "none")
     return len(axis) // 2 if does_nothing or value not in axis.values else axis.values.index(value)
 
@@ -70,6 +72,8 @@ def _read_costs(model: Model, given: Mapping[str, Any]) -> dict[str, str]:
     if model.presentation.policy is None:
         raise InputError(f"{model.name} has no named policies to give a cost. Remove it.")
     policy = model.by_name[model.presentation.policy]
+    if not model.presentation.costs:
+        raise InputError(f"{model.name} has no total of people to draw as a cost. Remove it.")
     cost = Choice("cost", None, "", options=tuple(model.presentation.costs))
     costs = {}
     for name, outcome in given.items():

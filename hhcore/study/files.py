@@ -1,6 +1,7 @@
 """Writing files so that a name never stands on an unfinished one."""
 
 import os
+import re
 import tempfile
 import uuid
 from collections.abc import Iterator
@@ -42,6 +43,11 @@ def replacing(path: Path) -> Iterator[Path]:
         partial.replace(path)
     finally:
         partial.unlink(missing_ok=True)
+
+
+def file_name(text: str) -> str:
+    """Text as one harmless part of a path. It may be empty."""
+    return re.sub(r"[^\w.+ -]+", "_", text)[:60].strip(". ")
 
 
 def write_text(path: Path, text: str) -> None:

@@ -29,7 +29,7 @@ def gather_grid(work: Work, folder: Path) -> None:
     design = work.grid
     baseline = read_shards(work.shards_of(work.baseline), folder)
     baseline_peaks = np.concatenate([_peaks(work.baseline, results) for results in baseline])
-    with store.create(folder / names.GRID_FILE, work.study.text) as file:
+    with store.create(folder / names.GRID_FILE, work.study.text, work.study.model.source) as file:
         _lay_out(file, design, ())
         file.add_variable(names.PEAK_PERCENT, design.grid.names, _PEAK_PERCENT)
         for results in read_shards(work.shards_of(design), folder):
@@ -45,7 +45,7 @@ def gather_sobol(work: Work, folder: Path) -> None:
     design = work.sobol
     assert design is not None
     sobol, points = design.sobol, design.sobol.scheme.points
-    with store.create(folder / names.SOBOL_FILE, work.study.text) as file:
+    with store.create(folder / names.SOBOL_FILE, work.study.text, work.study.model.source) as file:
         file.add_dimension(names.SAMPLE, np.arange(sobol.samples), {})
         file.add_dimension(names.POINT, points, {"long_name": "Point of Saltelli's design"})
         file.add_dimension(names.PARAMETER, list(sobol.vary), {})
@@ -69,7 +69,9 @@ def gather_stochastic(work: Work, folder: Path) -> None:
     runs, equations = work.stochastic, work.equations
     assert runs is not None
     assert equations is not None
-    with store.create(folder / names.STOCHASTIC_FILE, work.study.text) as file:
+    with store.create(
+        folder / names.STOCHASTIC_FILE, work.study.text, work.study.model.source
+    ) as file:
         file.add_dimension(names.REPEAT, np.arange(runs.options.repeats), {})
         _lay_out(file, runs, (names.REPEAT,))
         _add_variables(file, equations, (), EQUATIONS_SUFFIX)

@@ -2,24 +2,29 @@
 
 import itertools
 import math
-from collections import ChainMap
-from collections.abc import Callable, Hashable, Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from bisect import bisect_left
+from collections import ChainMap, Counter
+from collections.abc import Callable, Collection, Hashable, Iterator, Mapping, Sequence
+from contextlib import suppress
+from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Annotated, Any
+from typing import Annotated, Any, NamedTuple
 
 import numpy as np
 from pydantic import Field, PlainValidator, WithJsonSchema
 
 from hhcore import limits
+from hhcore.engine.model.by_class import Classed
 from hhcore.engine.model.declaration import Model
-from hhcore.engine.model.parameters import BySize, Count, Number, NumberBySize, Parameter
+from hhcore.engine.model.parameters import Count, Divisible, Number, Parameter, Several
 from hhcore.engine.model.quantities import described
 from hhcore.engine.model.scenarios import Scenario
 from hhcore.errors import InputError, shown, under
 from hhcore.validation import Section, validated
 from hhcore.values import is_one_line, tidy
 
+SPECIAL_VALUES = (None, 0, 1, math.inf)
+"""Those at which a parameter can open or close a model's moves."""
 _MOST_AXES = 28  # An HDF5 array has at most 32 dimensions.
 _COUNT = Count("count", None, "")
 _End = Annotated[Any, WithJsonSchema({"type": "number"})]
@@ -52,6 +57,27 @@ class _Range(Sequence[Any]):
         # Round to the digits that a person would type: 0.6, not 0.6000000000000001.
         return round(value, 13 - math.floor(math.log10(max(abs(self.first), abs(self.last)))))
 
+    def index(self, value: Any, start: int = 0, stop: int | None = None) -> int:
+        """Find a value without making them all."""
+        if isinstance(value, int | float):
+            sign = 1 if self.first <= self.last else -1
+            position = bisect_left(self, sign * value, key=lambda each: sign * each)
+            if position < self.length and self[position] == value:
+                return position
+        raise ValueError(value)
+
+    def __contains__(self, value: object) -> bool:
+        with suppress(ValueError):
+            return self.index(value) >= 0
+        return False
+
+
+class Way(NamedTuple):
+    """What an axis sets some parameters to, and at how many of its positions it does the like."""
+
+    values: Scenario
+    positions: int
+
 
 @dataclass(frozen=True)
 class Axis:
@@ -76,8 +102,8 @@ class Axis:
 
     @cached_property
     def is_numeric(self) -> bool:
-        if isinstance(self.parameter, NumberBySize) and not isinstance(self.values, _Range):
-            return not any(isinstance(each, BySize) for each in self.values)
+        if isinstance(self.parameter, Divisible) and not isinstance(self.values, _Range | range):
+            return not any(isinstance(each, Several) for each in self.values)
         return isinstance(self.parameter, Number | Count)
 
     @cached_property
@@ -110,6 +136,19 @@ class Axis:
             raise InputError(
                 f"{shown(given)} is not on that axis. Choose from: {values}."
             ) from None
+
+    def thinned(self, most: int) -> "Axis":
+        """Keep some evenly spread numbers, with the least, the greatest and the special ones."""
+        if len(self) <= most or not self.is_numeric:
+            return self
+        values = self.values
+        if not isinstance(values, _Range | range):
+            values = sorted(each for each in values if each not in (None, math.inf))
+        spread = np.linspace(0, len(values) - 1, min(most, len(values)), dtype=int).tolist()
+        # A range of counts would look through all its values for anything but an integer.
+        sought = (0, 1) if isinstance(values, range) else SPECIAL_VALUES
+        special = [self.values[self.values.index(each)] for each in sought if each in self.values]
+        return replace(self, values=tuple(dict.fromkeys([values[at] for at in spread] + special)))
 
     def written_at(self, position: int) -> Any:
         if self.parameter is None:
@@ -177,25 +216,41 @@ class Grid:
             and (axis.parameter or len({each.get(name, fixed[name]) for each in axis.values}) > 1)
         }
 
-    def combinations(
+    def thinned(self, parameters: Collection[str], most: int) -> "Grid":
+        """Keep the axes that set some parameters, with about `most` numbers on each at most."""
+        axes = (axis for axis in self.axes if not axis.parameters.isdisjoint(parameters))
+        return Grid(tuple(axis.thinned(most) for axis in axes))
+
+    def ways(
         self,
         fixed: Scenario,
         parameters: Sequence[str],
         telling: Callable[[Any], Hashable] | None = None,
-    ) -> Iterator[Scenario]:
-        """Scenarios that show every way in which the grid sets some parameters.
+    ) -> list[list[Way]]:
+        """For each axis that sets any of some parameters, the distinct ways in which it does.
 
         Values for which `telling` gives the same count as one.
         """
         ways = []
         for axis in self.axes:
             if names := sorted(axis.parameters.intersection(parameters)):
-                distinct = {}
+                distinct, positions = {}, Counter[Hashable]()
                 for values in map(axis.sets, range(len(axis))):
                     own = tuple(values.get(name, fixed[name]) for name in names)
-                    distinct[tuple(map(telling, own)) if telling else own] = values
-                ways.append(list(distinct.values()))
-        return (dict(ChainMap(*map(dict, (*parts, fixed)))) for parts in itertools.product(*ways))
+                    distinct[kind := tuple(map(telling, own)) if telling else own] = values
+                    positions[kind] += 1
+                ways.append([Way(values, positions[kind]) for kind, values in distinct.items()])
+        return ways
+
+    def combinations(
+        self,
+        fixed: Scenario,
+        parameters: Sequence[str],
+        telling: Callable[[Any], Hashable] | None = None,
+    ) -> Iterator[Scenario]:
+        """Scenarios that show every way in which the grid sets some parameters."""
+        for ways in itertools.product(*self.ways(fixed, parameters, telling)):
+            yield dict(ChainMap(*(dict(way.values) for way in ways), dict(fixed)))
 
     def written(self, model: Model) -> dict[str, Any]:
         return {axis.name: axis.written(model) for axis in self.axes}
@@ -228,7 +283,7 @@ def _read_axis(model: Model, name: str, given: Any) -> Axis:
     if isinstance(given, Mapping):
         return Axis(name, _read_range(parameter, given), parameter)
     values: dict[Any, None] = {}
-    for index, each in enumerate(given if isinstance(given, list) else [given]):
+    for index, each in enumerate(_listed(parameter, given)):
         with under(index):
             if each is None and parameter.default not in (None, math.inf):
                 raise InputError("the value is missing. Give one, or remove the item.")
@@ -238,9 +293,19 @@ def _read_axis(model: Model, name: str, given: Any) -> Axis:
     return Axis(name, tuple(values), parameter)
 
 
+def _listed(parameter: Parameter, given: Any) -> list[Any]:
+    """A list of compositions is one value, though it looks like a list of values."""
+    if not isinstance(given, list):
+        return [given]
+    is_one = not isinstance(parameter, Number | Count) and isinstance(parameter.default, list)
+    return [given] if is_one and all(isinstance(each, Mapping) for each in given) else given
+
+
 def _read_range(parameter: Parameter, given: Mapping[str, Any]) -> Sequence[Any]:
     if not isinstance(parameter, Number | Count):
         raise InputError("got a mapping. Give a list of values, in square brackets.")
+    if isinstance(parameter, Classed) and given.keys() <= set(parameter.classes):
+        raise InputError("got one value by class. Give a list of them, in square brackets.")
     asked, ends = validated(Span, given), []
     for key, written in (("from", asked.first), ("to", asked.last)):
         with under(key):

@@ -75,3 +75,13 @@ def check_axis_names(model: Model, grid: Grid) -> None:
             raise InputError("the results use this name already. Rename the axis.", (name,))
         if "/" in name or not name.strip(". ") or not is_one_line(name):
             raise InputError("HDF5 cannot store this name. Use words, without a slash.", (name,))
+
+
+def check_names_of_runs(model: Model) -> None:
+    """Stochastic results add a suffix to a quantity's name, which a model file may have taken."""
+    added = {f"{name}_{suffix}" for name in model.quantities for suffix in (BAND, EQUATIONS)}
+    if taken := added.intersection([*model.quantities, *model.by_name]):
+        raise InputError(
+            f"the results of runs need the name {min(taken)}. Rename it in the model file.",
+            ("stochastic",),
+        )

@@ -95,7 +95,7 @@ class ShardWriter:
 
 @contextmanager
 def write_shard(shard: Shard, folder: Path, study: str, ranks: int) -> Iterator[ShardWriter]:
-    with store.create(shard.path(folder), study) as file:
+    with store.create(shard.path(folder), study, shard.design.model.source) as file:
         file.attributes["ranks"] = ranks
         yield ShardWriter(shard, file)
 

@@ -1,7 +1,7 @@
 """Cuts a study into shards, each of which one job solves.
 
-A shard's name holds a digest of all that decides its numbers: its scenarios, the solver's settings
-and the source code. So a file with the right name is never stale.
+A shard's name holds a digest of all that decides its numbers: its model, its scenarios, the
+solver's settings and the source code. So a file with the right name is never stale.
 """
 
 import hashlib
@@ -18,7 +18,7 @@ from hhcore.study.stochastic import StochasticDesign
 from hhcore.study.study import Study
 
 _PACKAGE = Path(__file__).parents[1]
-_NUMERICS = ("households", "engine", "models", "study")
+_NUMERICS = ("households", "engine", "models", "model_files", "study")
 
 
 @dataclass(frozen=True)
@@ -64,7 +64,7 @@ class Work:
         self.sobol: SobolDesign | None = None
         if sobol := study.sobol:
             usual = model.presentation
-            fans = (usual.peak_series, usual.costs[usual.cost]) * study.series
+            fans = (usual.peak_series, *list(usual.costs.values())[:1]) * study.series
             series = tuple(each for each in model.series if each.name in (*fans, *sobol.over_time))
             self.sobol = SobolDesign("sobol", model, fixed, sobol.grid, series, sobol)
         self.gradient: GradientDesign | None = None

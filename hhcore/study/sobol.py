@@ -20,7 +20,7 @@ from hhcore.study.fields import OR_EMPTY, Named, Names, setting
 from hhcore.study.grid import Grid, read_grid
 from hhcore.study.saltelli import Saltelli
 from hhcore.validation import Section, check_keys
-from hhcore.values import is_one_line
+from hhcore.values import is_one_line, spelt
 
 SAMPLES = Count("samples", 1024, "Samples in each cell: a power of two", low=2)
 SEED = Count("seed", 1, "Seed of the draws and of the bootstrap", low=0)
@@ -174,7 +174,7 @@ def _read_groups(
         with under(group):
             if group in model.by_name or not is_one_line(group):
                 raise InputError("a group needs a name that no parameter has. Rename it.")
-            groups[group] = tuple(str(name).strip().lower() for name in members)
+            groups[group] = tuple(spelt(name, vary) for name in members)
             for name in groups[group]:
                 if name not in vary:
                     raise InputError(f"{shown(name)} is not varied. {suggest(name, vary)}")

@@ -98,11 +98,13 @@ def package_versions() -> dict[str, str]:
 
 
 @contextmanager
-def create(path: Path, study: str) -> Iterator[Store]:
+def create(path: Path, study: str, model_file: str | None = None) -> Iterator[Store]:
     """A new file, which appears only when complete. With one writer it needs no lock."""
     with replacing(path) as partial, h5py.File(partial, "w", locking=False) as file:
         file.attrs["format_version"] = FORMAT_VERSION
         file.attrs["study"] = study
+        if model_file:
+            file.attrs["model_file"] = model_file
         file.attrs["versions"] = json.dumps(package_versions())
         yield Store(file)
 

@@ -1,8 +1,7 @@
 """A study: everything that a study file asks for, checked and with its defaults filled in."""
 
 import hashlib
-import re
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 from pathlib import Path
 from typing import Annotated, Any
@@ -11,6 +10,7 @@ import yaml
 from pydantic import BeforeValidator, Field, PlainValidator
 
 from hhcore import limits
+from hhcore.catalogue import model_names, model_path
 from hhcore.documents import read_document
 from hhcore.engine.model.declaration import Model
 from hhcore.engine.model.parameters import Count, Number, Switch
@@ -19,12 +19,15 @@ from hhcore.engine.solving.elasticity import one_number_each
 from hhcore.engine.stepping.settings import TOLERANCE, Settings, read_settings
 from hhcore.errors import InputError, shown, under
 from hhcore.households.distribution import tables_in
-from hhcore.models import DEFAULT_MODEL, MODELS, find_model
+from hhcore.models import DEFAULT_MODEL
 from hhcore.study.combinations import check_combinations
-from hhcore.study.fields import Named, in_any_case, setting
+from hhcore.study.fields import Named, either, in_any_case, setting
 from hhcore.study.figure_choices import FigureChoices, FiguresSection, read_figure_choices
+from hhcore.study.files import file_name
 from hhcore.study.gradients import Gradients, GradientSection, read_gradients
 from hhcore.study.grid import Grid, read_grid
+from hhcore.study.model_copy import copy_name, model_of_study
+from hhcore.study.names import STUDY_FILE, check_names_of_runs
 from hhcore.study.sobol import Sobol, SobolSection, read_sobol
 from hhcore.study.stochastic import Stochastic, StochasticSection, read_stochastic
 from hhcore.validation import Section, validated
@@ -40,6 +43,8 @@ CAPACITY = Number(
     unit="people",
     above_low=True,
 )
+
+_MODEL = either(in_any_case(model_names()), Annotated[str, Field(pattern="[./]")])
 
 
 def _read_name(given: object) -> str:
@@ -62,8 +67,8 @@ class StudyFile(Section):
     name: Annotated[str, BeforeValidator(_read_name, str | float | None)] = Field(
         "", description="Without --out, results go to results/NAME"
     )
-    model: Annotated[Any, PlainValidator(lambda given: given, in_any_case(MODELS))] = Field(
-        DEFAULT_MODEL, description="The model"
+    model: Annotated[Any, PlainValidator(lambda given: given, _MODEL)] = Field(
+        DEFAULT_MODEL, description="A model's name, or the path of a model file"
     )
     parameters: Named
     grid: Named
@@ -90,6 +95,8 @@ class Study:
     figures: FigureChoices
     settings: Settings
     ranks: int | None
+    model_file: Path | None = field(compare=False)
+    """Where the model was read from, unless it is one that hhcore has by name."""
 
     @property
     def scenarios(self) -> int:
@@ -107,12 +114,18 @@ class Study:
 
     @property
     def default_folder(self) -> Path:
-        return Path("results", file_name(self.name) or "study")
+        return _default_folder(self.name)
+
+    @property
+    def files(self) -> dict[str, str]:
+        """The texts, by file name, that give the same study from any folder."""
+        copy = {copy_name(self.model): str(self.model.source)} if self.model_file else {}
+        return copy | {STUDY_FILE: self.text}
 
     def written(self) -> dict[str, Any]:
         return {
             "name": self.name,
-            "model": self.model.name,
+            "model": copy_name(self.model) if self.model_file else self.model.name,
             "parameters": self.model.write(self.parameters),
             "grid": self.grid.written(self.model),
             CAPACITY.name: CAPACITY.write(self.capacity),
@@ -147,22 +160,29 @@ class _Dumper(yaml.SafeDumper):
         return super().represent_sequence(tag, sequence, flow_style=True)
 
 
-def file_name(text: str) -> str:
-    """Text as one harmless part of a path. It may be empty."""
-    return re.sub(r"[^\w.+ -]+", "_", text)[:60].strip(". ")
-
-
 def load_study(path: Path) -> Study:
     document = read_document(path)
     with document.blamed(), tables_in(path.parent):
-        return read_study(document.content, path.stem)
+        return read_study(document.content, path.stem, path.parent)
 
 
-def read_study(content: object, default_name: str = "study") -> Study:
+def default_folder_of(path: Path) -> Path:
+    """Where a study's results go, found without the model or the tables that it names."""
+    document = read_document(path)
+    with document.blamed():
+        return _default_folder(validated(StudyFile, document.content).name or path.stem)
+
+
+def _default_folder(name: str) -> Path:
+    return Path("results", file_name(name) or "study")
+
+
+def read_study(content: object, default_name: str = "study", folder: Path = Path()) -> Study:
+    """Check a study file's content. The path of a model file starts from `folder`."""
     given = validated(StudyFile, content)
     with under("name"):
         name = given.name or _read_name(default_name)
-    model = find_model(given.model)
+    model = model_of_study(given.model, folder, given.parameters.get("households"))
     with under("parameters"):
         parameters = {**model.defaults, **model.read(given.parameters)}
     with under("grid"):
@@ -187,8 +207,10 @@ def read_study(content: object, default_name: str = "study") -> Study:
         check_combinations(model, usual, parameters, sobol.grid, ("sobol",), sobol.vary)
     if gradients:
         constraints = (*usual, one_number_each(gradients.parameters))
-        check_combinations(model, constraints, parameters, gradients.grid, ("gradient",))
+        where, nudged = ("gradient",), gradients.parameters
+        check_combinations(model, constraints, parameters, gradients.grid, where, nudged=nudged)
     if stochastic:
+        check_names_of_runs(model)
         constraints = (*model.constraints, *stochastic.options.constraints(model))
         check_combinations(model, constraints, parameters, stochastic.grid, ("stochastic",))
     with under("figures"):
@@ -206,4 +228,5 @@ def read_study(content: object, default_name: str = "study") -> Study:
         figures=figures,
         settings=settings,
         ranks=ranks,
+        model_file=model_path(given.model, folder),
     )

@@ -10,7 +10,7 @@ import numpy as np
 
 from hhcore.errors import InputError, shown, suggest, under
 from hhcore.households.distribution import Households, read_by_size, read_households
-from hhcore.values import read_number, tidy
+from hhcore.values import read_number, spelt, tidy
 
 _AUTO = "auto"
 
@@ -172,7 +172,7 @@ class Choice(Parameter):
     options: tuple[str, ...]
 
     def read(self, value: object) -> str:
-        name = "none" if value is None else str(value).strip().lower()
+        name = "none" if value is None else spelt(value, self.options)
         if name not in self.options:
             raise InputError(f"{shown(value)} is not a choice. {suggest(name, self.options)}")
         return name

@@ -6,10 +6,12 @@ from typing import Any
 import numpy as np
 
 from hhcore.arrays import Floats
+from hhcore.engine.model.by_class import ByClass, value_for
 from hhcore.engine.model.declaration import Constraint, Model
-from hhcore.engine.model.parameters import BySize, Number
+from hhcore.engine.model.parameters import Number, Several
 from hhcore.engine.model.scenarios import Scenario
 from hhcore.errors import InputError, shown, under
+from hhcore.values import spelt
 
 GRADIENT_COLUMNS = (
     *("outcome", "parameter", "derivative", "elasticity"),
@@ -25,7 +27,7 @@ def read_continuous(model: Model, given: object) -> tuple[str, ...]:
     names: list[str] = []
     for index, each in enumerate(listed):
         with under(index):
-            parameter = model.parameter(str(each).strip().lower())
+            parameter = model.parameter(spelt(each, model.by_name))
             if not isinstance(parameter, Number):
                 raise InputError(
                     f"{parameter.name} is not continuous, so it has no derivative. "
@@ -40,7 +42,16 @@ def read_continuous(model: Model, given: object) -> tuple[str, ...]:
 def one_number_each(parameters: Sequence[str]) -> Constraint:
     def check(scenario: Scenario) -> None:
         for name in parameters:
-            if isinstance(scenario[name], BySize):
+            whole, *classes = name.split(".")
+            is_part = classes and whole in scenario
+            value = value_for(scenario, whole, tuple(classes)) if is_part else scenario[name]
+            if isinstance(value, ByClass):
+                raise InputError(
+                    "it is given by class, so it has no one derivative. Give one number, or name "
+                    f"a class, as in {name}.{value.classes[0]}.",
+                    (name,),
+                )
+            if isinstance(value, Several):
                 raise InputError(
                     "it is given by size, so it has no one derivative. Give one number, or leave "
                     "it out of the gradient.",

@@ -43,9 +43,10 @@ class RunOptions:
 
     def constraints(self, model: Model) -> list[Constraint]:
         """Beyond those of the equations. A run is never split over ranks."""
+        sizing = ("households",) if model.source else model.structural
         found = [
             model.fits(ranks=1),
-            Constraint(("population", *model.structural), lambda each: _countable(model, each)),
+            Constraint(("population", *sizing), lambda each: _countable(model, each)),
         ]
         if model.first_cases:
             name = model.first_cases.parameter
