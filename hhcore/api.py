@@ -62,7 +62,7 @@ def solve(
     solution = solve_together(declared, [scenario], read_settings(tolerance, petsc), series=True)
     return Run(
         outcomes={name: float(values[0]) for name, values in solution.outcomes.items()},
-        series=_dataset(declared, solution).isel(repeat=0),
+        series=_dataset(declared, solution, of_runs=False),
         flags=frozenset(name for name, applies in solution.flags.items() if applies[0]),
         parameters=declared.write(scenario),
     )
@@ -160,7 +160,9 @@ def simulate_series(
     """The daily series of the runs that `simulate` gives, over `repeat` and `time`."""
     declared = find_model(model)
     runs = _simulate(declared, parameters, (repeats, seed, time_step, major_cases), True)
-    return _dataset(declared, runs).assign_coords(repeat=range(len(runs.outcomes[FATE.name])))
+    return _dataset(declared, runs, of_runs=True).assign_coords(
+        repeat=range(len(runs.outcomes[FATE.name]))
+    )
 
 
 def _simulate(
@@ -193,18 +195,18 @@ def _progress(total: int, unit: str) -> Any:
     return tqdm(total=total, unit=unit, delay=5, leave=False, disable=None)
 
 
-def _dataset(model: Model, solution: Solution) -> "xr.Dataset":
+def _dataset(model: Model, solution: Solution, of_runs: bool) -> "xr.Dataset":
     import xarray as xr
 
-    series = xr.Dataset(
-        {
-            each.name: (("repeat", "time"), solution.series[each.name], each.attributes)
-            for each in model.series
-        },
-        attrs={"stepper": solution.stepper},
+    dimensions, rows = (("repeat", "time"), slice(None)) if of_runs else (("time",), 0)
+    series = {
+        each.name: (dimensions, solution.series[each.name][rows], each.attributes)
+        for each in model.series
+    }
+    days = np.arange(solution.series[model.series[0].name].shape[1], dtype=float)
+    return xr.Dataset(
+        series, {"time": ("time", days, TIME_ATTRIBUTES)}, {"stepper": solution.stepper}
     )
-    series["time"] = ("time", np.arange(series.sizes["time"], dtype=float), TIME_ATTRIBUTES)
-    return series
 
 
 def _listed(scenarios: Any) -> list[Any]:

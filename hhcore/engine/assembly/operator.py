@@ -13,7 +13,7 @@ from hhcore.engine.assembly.coefficients import evaluate
 from hhcore.engine.assembly.pattern import Pattern
 from hhcore.engine.assembly.sparse import Sparse, item, span
 from hhcore.engine.compiled.compiling import called, inlined, kernel
-from hhcore.engine.compiled.lanes import Width, broadcast, load, store
+from hhcore.engine.compiled.lanes import Width, broadcast, following, load, store
 from hhcore.engine.compiled.references import by_reference
 from hhcore.engine.parallel.halo import Halo, add_up
 
@@ -66,10 +66,11 @@ def combine(op: Operator, forces: Floats, table: Floats) -> None:
     width = op.width
     for number in range(1, len(table)):
         value = load(forces, 0, width) * load(op.outside, number, width)
-        for force in range(1, op.pattern.forces):
-            value += load(forces, force, width) * load(
-                op.outside, force * len(table) + number, width
-            )
+        force = 1
+        while force < op.pattern.forces:
+            coefficient = load(op.outside, force * len(table) + number, width)
+            value += load(forces, force, width) * coefficient
+            force = following(force)
         store(table, number, value)
 
 
@@ -98,7 +99,7 @@ def add_row(matrix: Sparse, row: int, table: Floats, x: Floats, total: Any, widt
     while at < stop:
         link = item(matrix.entries, at)
         total += load(table, link.coefficient, width) * load(x, link.column, width)
-        at += 1
+        at = following(at)
     return total
 
 
@@ -165,7 +166,7 @@ def signal_product(op: Operator, row: int, x: Floats) -> Any:
         at += 4
     while at < stop:
         first += _term(op, entries, at, x)
-        at += 1
+        at = following(at)
     return (first + second) + (third + fourth)
 
 
@@ -212,5 +213,5 @@ def read_signals(
                     total = broadcast(0.0, width)
                     while at < stop and item(matrix.entries, at).column < blocks[block].stop:
                         total += _term(op, matrix.entries, at, x)
-                        at += 1
+                        at = following(at)
                     store(by_block, block, load(by_block, block, width) + factor * total)

@@ -135,6 +135,21 @@ def any_positive(typing: Any, value: Any) -> Any:
 
 
 @intrinsic
+def following(typing: Any, index: Any) -> Any:
+    """index + 1, hidden from LLVM so that it leaves a short loop alone.
+
+    It would unroll a loop of unknown length eightfold, which slows one of one or two turns.
+    """
+
+    def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        word = ir.IntType(64)
+        value = builder.add(args[0], word(1))
+        return builder.asm(ir.FunctionType(word, [word]), "", "=r,0", [value], side_effect=False)
+
+    return types.int64(types.int64), generate
+
+
+@intrinsic
 def call_back(typing: Any, address: Any, argument: Any) -> Any:
     """Call a C function `void f(int64)`. Its address is data, so the kernel can still be cached."""
 

@@ -16,7 +16,7 @@ from hhcore.arrays import Booleans, Floats, Integers
 from hhcore.engine.assembly.operator import Operator, signal_product, signal_row
 from hhcore.engine.assembly.sparse import item, span
 from hhcore.engine.compiled.compiling import called, inlined
-from hhcore.engine.compiled.lanes import broadcast, load, store
+from hhcore.engine.compiled.lanes import broadcast, following, load, store
 from hhcore.engine.outputs import polynomials
 from hhcore.engine.parallel.halo import add_up, summed
 from hhcore.engine.stepping.rodas_step import Workspace
@@ -76,7 +76,7 @@ def _stage_products(op: Operator, work: Workspace, row: int, x: Floats, out: Flo
         g += value * load(w, 6 * rows + column, width)
         h += value * load(w, 7 * rows + column, width)
         with_x += value * load(x, column, width)
-        at += 1
+        at = following(at)
     for index, total in enumerate((a, b, c, d, e, f, g, h, with_x)):
         store(out, index, total)
     for force in range(forces):

@@ -4,7 +4,8 @@ Each lane runs on its own. It has its own phases and steps, and takes the next s
 ends. So a scenario's numbers do not depend on the others.
 
 Lanes can also run in step, for a gradient or under PETSc's own steppers. They then start their kth
-phases together, and each step is the same share of every lane's phase.
+phases together. Under PETSc each step is the same share of every lane's phase. Otherwise it is the
+same number of days, but for the last, so that a later switch cannot disturb what comes before it.
 """
 
 from typing import Any, NamedTuple
@@ -149,6 +150,21 @@ def _start_phases(
 
 
 @inlined
+def _follow_the_longest(batch: Batch) -> None:
+    """Give every lane the next step of the one whose phase is longest."""
+    leader = batch.tasks[0]
+    for task in batch.tasks:
+        if task.done < 1 and (
+            leader.done == 1 or task.end - task.start > leader.end - leader.start
+        ):
+            leader = task
+    step_size.fit_to_phase(leader)
+    days, is_last = leader.step * (leader.end - leader.start), leader.step >= 1 - leader.done
+    for task in batch.tasks:
+        task.step = min(1 if is_last else days / (task.end - task.start), 1 - task.done)
+
+
+@inlined
 def _judge(
     op: Operator, work: Workspace, control: Control, batch: Batch, lanes: Lanes, is_given: bool
 ) -> None:
@@ -196,11 +212,13 @@ def advance(
         error_control.update(op, control, batch.tasks, lanes.scenario, x)
         if attempt == attempts:
             break
+        if batch.in_step and not len(given):
+            _follow_the_longest(batch)
         for lane, scenario in enumerate(lanes.scenario):
             lanes.h[lane] = _IDLE_STEP
             if _is_stepping(batch, scenario):
                 task = batch.tasks[scenario]
-                if not len(given):
+                if not batch.in_step:
                     step_size.fit_to_phase(task)
                 lanes.h[lane] = task.step * (task.end - task.start)
         rodas_step.attempt(op, work, x, lanes.h)

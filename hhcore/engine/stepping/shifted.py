@@ -39,6 +39,7 @@ from hhcore.engine.compiled.lanes import (
     aligned_zeros,
     any_positive,
     broadcast,
+    following,
     larger,
     load,
     magnitude,
@@ -271,7 +272,7 @@ def add_pressures(op: Operator, number: Any, value: Any, first: Any, pressures: 
     while force < op.pattern.forces and number:
         term = load(op.pressures, force * layer + number, width) * value
         store(pressures, force, load(pressures, force, width) + term)
-        force += 1
+        force = following(force)
     return first + load(op.pressures, number, width) * value
 
 
@@ -371,5 +372,5 @@ def corrected(
     total += first * load(factors.corrections, row, width)
     while force < op.pattern.forces:
         total += load(weights, force, width) * load(factors.corrections, force * rows + row, width)
-        force += 1
+        force = following(force)
     return total
