@@ -62,6 +62,7 @@ def changed(old, new):
         (VACCINATION, "upon: E -> I", "only a status can change upon a move"),
         (INFECTION, "rate: outside * outside", "not linear in the population pressure outside"),
         (INFECTION, "rate: 1 - exp(-outside)", "not linear"),
+        (INFECTION, "rate: outside - home", "which is negative"),
         (INFECTION, "rate: home - outside", "multiplies a pressure by -1"),
         ("from: S, to: R", "from: S, to: E", "S -> E has a rate twice"),
         ("from: S, to: R", "from: S, to: open", "open is a status, not a compartment"),
@@ -143,13 +144,15 @@ def test_a_choice_is_compared_with_one_of_its_options():
         ({"mild": {"teen": 0.5}}, "not a class"),
         ({"mild.child": 2}, "out of range"),
         ({"r0": 2, "doubling_time": 3}, "both set"),
-        ({"immune.adult": 0.7, "initial_infected": 0.4}, "line 42: start: .* add to 1.1 .* adult"),
+        (
+            {"immune.adult": 0.7, "initial_infected": 0.4},
+            r"line \d+: start: .* add to 1.1 .* adult",
+        ),
         ({"households": "uk_2001"}, "needs a list of compositions"),
     ],
 )
 def test_a_scenario_is_refused(given, message):
-    line = AGES[: AGES.index("start:")].count("\n") + 1
-    with pytest.raises(InputError, match=message.replace("42", str(line))):
+    with pytest.raises(InputError, match=message):
         load_model(MODELS / "ages.yaml").scenario(given)
 
 

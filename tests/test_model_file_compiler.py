@@ -165,6 +165,7 @@ def test_the_start_is_multinomial_in_each_class(ages):
         ("home", 0.3),
         ("home / 2 + home * I", 0.45),
         ("home ** 2", 0.09),
+        ("I + home * -2", 0.4),
         ("1 - exp(-home)", 0.259182),
     ],
 )
@@ -206,6 +207,12 @@ def test_the_report_leads_with_the_first_peak_and_cost_unless_told(ages):
     assert ages.presentation.costs["isolation_days"] in ages.quantities
     told = compile_model(ages.source + "report: {peak: peak_symptomatic, cost: none}")
     assert told.presentation.headline == ("peak_symptomatic", "attack_rate")
+
+
+def test_an_outcome_may_read_one_class_of_a_series(ages):
+    model = compile_model(ages.source + "  school_days: {total: isolated_child}")
+    outcomes = solved(model, compliance=0.5, horizon=30)
+    assert outcomes["school_days"] == outcomes["isolation_days_child"] > 0
 
 
 def test_only_a_count_that_can_fall_is_followed_as_it_fades(ages):

@@ -23,7 +23,7 @@ Parts = dict[str | None, Node]
 _DEEPEST_COUNT = 12  # With this, and constants of at most a thousand, a count fits 64 bits.
 
 
-def linear_parts(root: Node, kind: Kind, may_subtract: bool = True) -> Parts | None:
+def linear_parts(root: Node, kind: Kind) -> Parts | None:
     """Split an expression by the pressures of one kind. Give None if it is not linear in them."""
     parts: dict[Node, Parts] = {}
     for node in walk(root, lambda node: not node.reads & kind):
@@ -34,7 +34,7 @@ def linear_parts(root: Node, kind: Kind, may_subtract: bool = True) -> Parts | N
             parts[node] = {node.value.name: ONE}
             continue
         operation, a, b = node.operation, node.arguments[0], node.arguments[-1]
-        if operation == "+" or (operation == "-" and may_subtract):
+        if operation in ("+", "-"):
             parts[node] = {
                 name: apply(operation, parts[a].get(name, ZERO), parts[b].get(name, ZERO))
                 for name in parts[a] | parts[b]

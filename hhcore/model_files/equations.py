@@ -36,6 +36,7 @@ from hhcore.model_files.expressions import (
     total,
 )
 from hhcore.model_files.parameters import HOME_FACTOR, OUTSIDE_FACTOR
+from hhcore.model_files.ranges import range_of
 from hhcore.model_files.requirements import Requirement, Rule
 
 HOUSEMATES = "housemates"
@@ -149,8 +150,7 @@ class Equations:
 
     def _spend(self, terms: int = 1) -> None:
         self._terms += terms
-        if self._terms > 1000:  # Reading the limit is slow, and most models have far fewer.
-            limits.TERMS.enforce(self._terms, "Use fewer classes, compartments and moves")
+        limits.TERMS.enforce(self._terms, "Use fewer classes, compartments and moves")
 
     # Expressions, for a given person.
 
@@ -246,28 +246,31 @@ class Equations:
 
     def _at_home(
         self, rate: Node, rule: Rule, key: Key, source: str, person: str | None
-    ) -> Iterator[Amount]:
+    ) -> list[Amount]:
         """Put in the household pressures on a person, giving terms that add up to the rate.
 
         If the rate only adds and scales them, each kind of housemate gets a term of its own. Their
-        number is then a plain weight, so the rest of the term has few distinct values.
+        number is then a plain weight, so the rest of the term has few distinct values. A term that
+        might be negative stays in the sum, since only the whole rate must not be.
         """
         pressures = {
             each.name: list(self._housemates(each.name, source, str(person)))
             for each in rate.leaves
             if each.kind is Kind.HOUSEHOLD_PRESSURE
         }
-        parts = linear_parts(rate, Kind.HOUSEHOLD_PRESSURE, may_subtract=False)
-        if parts is None:
-            sums = {name: total(each.node for each in terms) for name, terms in pressures.items()}
-            filled = Substitution(
-                lambda each: sums[each.name] if each.kind is Kind.HOUSEHOLD_PRESSURE else None
-            )
-            yield _required(filled(rate), rule, key, person)
-            return
-        for name, part in parts.items():
-            amount = _required(part, rules.COEFFICIENT if name else rule, key, person)
-            yield from (amount.times(each) for each in pressures[name]) if name else [amount]
+        if (parts := linear_parts(rate, Kind.HOUSEHOLD_PRESSURE)) is not None:
+            terms = []
+            for name, part in parts.items():
+                amount = _required(part, rules.COEFFICIENT if name else rule, key, person)
+                terms += [amount.times(each) for each in pressures[name]] if name else [amount]
+            parameters = self.description.parameters
+            if len(terms) == 1 or all(range_of(each.node, parameters)[0] >= 0 for each in terms):
+                return terms
+        sums = {name: total(each.node for each in found) for name, found in pressures.items()}
+        filled = Substitution(
+            lambda each: sums[each.name] if each.kind is Kind.HOUSEHOLD_PRESSURE else None
+        )
+        return [_required(filled(rate), rule, key, person)]
 
     def _housemates(self, name: str, source: str, person: str) -> Iterator[Amount]:
         pressure = self.description.pressures[name]

@@ -12,7 +12,7 @@ from hhcore.model_files.requirements import LASTS, Requirement
 def range_of(node: Node, parameters: Mapping[str, Parameter]) -> Range:
     def of_leaf(leaf: Leaf) -> Range:
         if leaf.kind is not Kind.PARAMETER:
-            return 0, math.inf
+            return 1 if leaf == Leaf(Kind.SIZE) else 0, math.inf
         match parameters[leaf.name]:
             case Number(low=0, above_low=True) as positive:
                 return LASTS.low, positive.high
