@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 
 from hhcore.arrays import Booleans, Integers
 from hhcore.engine.assembly.coefficients import Coefficients, Part
+from hhcore.engine.assembly.ordering import TRIANGULAR
 from hhcore.engine.assembly.slots import Slots
 from hhcore.engine.assembly.sparse import Collector, Sparse
 from hhcore.engine.model.blocks import INFECTED, Block, Transition
@@ -23,7 +24,11 @@ The first three number the coefficients of minus A's diagonal, minus B's diagona
 From `links` on lie the row's entries of B below the diagonal, and then those of A. Each list ends
 with a link whose coefficient is 0.
 """
-BLOCK = np.dtype([(name, np.int64) for name in ("start", "stop", "kind", "first_component")])
+BLOCK = np.dtype(
+    [(name, np.int64) for name in ("start", "stop", "kind", "first_component", "origin")]
+)
+"""A range of rows. `origin` is `start` if no other block's links of B read them, and else 0. A
+vector that only those links read can then share its memory between blocks, and stay in the cache."""
 COMPONENT = np.dtype([(name, np.int64) for name in ("start", "size", "first_entry")])
 """A small set of states that lead to each other, and where the inverse of its matrix is kept."""
 
@@ -128,11 +133,16 @@ class PatternBuilder:
                 2 * rows[these] + (not is_forced), columns[these], coefficient=numbers[these]
             )
 
-    def finish(self, blocks: NDArray[Any], components: NDArray[Any], counts: Integers) -> Pattern:
-        """`counts` has the place in x of each downstream count."""
+    def finish(
+        self, blocks: NDArray[Any], components: NDArray[Any], counts: Integers, is_cut: bool
+    ) -> Pattern:
+        """`counts` has the place in x of each downstream count. `is_cut` says whether this rank
+        shares a block with another."""
         for is_forced, cells, numbers in self._fed:
             count, columns = np.divmod(cells, _COLUMNS)
             self._add_links(counts[count], columns, numbers, is_forced)
+        if not is_cut and not any(is_forced and len(cells) for is_forced, cells, _ in self._fed):
+            blocks["origin"] = blocks["start"] * (blocks["kind"] == TRIANGULAR).all()
         rows = np.zeros(blocks["stop"][-1], ROW)
         rows["kind"] = AT_REST
         for name, which, values in self._fields:

@@ -98,8 +98,8 @@ class _Layout:
         place, start = np.full(len(own), -1), self.rows
         self.rows += int(own.sum())
         place[ordering.states[own[ordering.states]]] = np.arange(start, self.rows)
-        self.blocks[self._placed : index] = start, start, TRIANGULAR, 0
-        self.blocks[index] = start, self.rows, ordering.kind, len(self.components)
+        self.blocks[self._placed : index] = start, start, TRIANGULAR, 0, 0
+        self.blocks[index] = start, self.rows, ordering.kind, len(self.components), 0
         self._placed = index + 1
         for first, size in ordering.components.tolist():
             self.components.append((start + first, size, self._entries))
@@ -136,7 +136,8 @@ def _build(
     everywhere = np.ones(len(downstream), np.bool_)
     counts = layout.place(len(compositions), order_states(downstream), everywhere)
     builder.add(downstream, counts, everywhere)
-    pattern = builder.finish(layout.blocks, layout.all_components(), counts)
+    is_cut = share.upstream is not None or share.downstream is not None
+    pattern = builder.finish(layout.blocks, layout.all_components(), counts, is_cut)
     return System(
         model, variant, compositions, share, blocks, sent, builder.slots, readouts, pattern
     )

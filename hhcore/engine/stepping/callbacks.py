@@ -20,7 +20,7 @@ from hhcore.engine.assembly.operator import (
 from hhcore.engine.compiled.compiling import called, kernel, pinned
 from hhcore.engine.compiled.lanes import aligned_zeros, load, store
 from hhcore.engine.compiled.references import by_reference
-from hhcore.engine.parallel.halo import SEND_AND_RECEIVE, pass_on
+from hhcore.engine.parallel.halo import RECEIVE, SEND, SEND_AND_RECEIVE, add_up, pass_on
 from hhcore.engine.stepping import shifted
 from hhcore.engine.stepping.integration import Integration
 from hhcore.engine.stepping.shifted import Factors
@@ -71,16 +71,23 @@ def residual(
 
 
 @kernel
-def _factor(op: Operator, scratch: Scratch, factors: Factors, x: Floats) -> None:
+def _factor(op: Operator, scratch: Scratch, factors: Factors, x: Floats, unused: Floats) -> None:
     op, scratch, factors = by_reference(op), by_reference(scratch), by_reference(factors)
-    shifted.factor(op, factors, x, scratch.forces)
+    shifted.factor(op, factors, x, unused, scratch.forces)
 
 
 @kernel
 def _solve(op: Operator, scratch: Scratch, factors: Factors, rhs: Floats, out: Floats) -> None:
     op, scratch, factors = by_reference(op), by_reference(scratch), by_reference(factors)
     width = op.width
-    shifted.substitute(op, factors, shifted.GIVEN, factors.forced, rhs, out, scratch.forces)
+    shifted.clear(scratch.forces, width)
+    pass_on(op.halo, RECEIVE, out, width)
+    for block in op.pattern.blocks:
+        shifted.substitute(
+            op, factors, block, shifted.GIVEN, factors.forced, rhs, out, scratch.forces
+        )
+    pass_on(op.halo, SEND, out, width)
+    add_up(op.halo, scratch.forces, width)
     shifted.find_weights(op, factors, scratch.forces, scratch.weights)
     first, pace = load(scratch.weights, 0, width), load(scratch.pace, 0, width)
     for row in range(len(out)):
@@ -124,7 +131,7 @@ class ShiftedJacobian:
     def linearise(self, ts: Any, t: float, x: Any, dx: Any, shift: float, *matrices: Any) -> None:
         self._shift, self._scale = shift, 1.0
         self._x.ravel()[:], self._factors.shift[:] = x.array_r, shift / self._scratch.pace
-        pinned(_factor, self._equation.lanes)(*self._shared, self._x)
+        pinned(_factor, self._equation.lanes)(*self._shared, self._x, self._out)
 
     def mult(self, matrix: Any, v: Any, out: Any) -> None:
         self._rhs.ravel()[:] = v.array_r

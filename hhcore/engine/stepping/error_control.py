@@ -5,7 +5,7 @@ wave without warning. So the error allowed in a state x of a block is
 
     tolerance · depth · nearness · (0.2·|x| + share · infection).
 
-- `share` is the block's households over the largest block's, so that rare ones are right too.
+- `share` is smaller for a rarer block, so that its households are right too.
 - `infection` is the share of people infected, capped by the force that they will yet exert, plus
   imports to come. The cap matters when most of the infected can no longer transmit, and the next
   wave grows from the few who can. For households at risk it is at most 0.025, since the few that
@@ -58,7 +58,8 @@ _LONG_CLIMB, _LONG_FALL = 100.0, 1e-4
 _DIP, _CLIMB_FROM_A_DIP, _LEAST_WAVE = 0.1, 3.0, 1e-3
 _LAST_DAYS = 30.0
 _NEAREST = 0.01
-_OF_A_FORCE, _LEAST_FORCE = 1.0, 1e-10  # The second is per day, and per unit of infection.
+_OF_THE_MAIN_FORCE = 50.0  # Loose, since the errors in the states already hold it.
+_LEAST_FORCE = 1e-10  # Per day, and per unit of infection.
 _ROUNDING = 1e-14
 _VANISHING, _SMALLEST = 1e-280, 1e-300
 
@@ -192,7 +193,8 @@ def error_in_forces(control: Control, work: Workspace, task: Any, lane: int) -> 
         after = abs(forces[force, lane] + weights[0, force, lane] + weights[-1, force, lane])
         size = max(before, after)
         if after > before or task.end < task.horizon or task.tail_floor == 0:
-            allowed = control.tolerance[lane] * _depth(size / (greatest + size)) * _OF_A_FORCE
+            share = size / (max(greatest, size) + _SMALLEST)
+            allowed = control.tolerance[lane] * (_depth(share) + _OF_THE_MAIN_FORCE * share)
             allowed = max(allowed, _ROUNDING) * (size + _LEAST_FORCE * task.scale) + _SMALLEST
             worst = max(worst, abs(weights[-1, force, lane] - weights[-2, force, lane]) / allowed)
     return worst

@@ -30,6 +30,20 @@ class Strictness(NamedTuple):
     tail_floor: Floats
 
 
+def _shares(equation: Equation, households: Floats) -> Floats:
+    """Give the scale of errors in each block, from its households. Both are (block, scenario).
+
+    If outcomes are given by size, a rare block must be as accurate as a common one. Otherwise it
+    matters only as part of its classes, and the root of its share is a safe scale.
+    """
+    shares, members = households / households.max(axis=0), np.array(equation.system.compositions)
+    if equation.model.by_size:
+        return shares
+    people = np.einsum("bc,bs->cs", members, households)
+    rarest_class = np.where(members[..., None] > 0, people / people.max(axis=0), 1).min(axis=1)
+    return np.maximum(shares, np.minimum(np.sqrt(shares), rarest_class))
+
+
 class Integration:
     def __init__(
         self,
@@ -56,7 +70,7 @@ class Integration:
             tasks=tasks,
             switches=schedule.switches,
             rates=schedule.rates,
-            shares=np.ascontiguousarray(households / households.max(axis=0) * self.households),
+            shares=np.ascontiguousarray(_shares(equation, households) * self.households),
             first=first,
             potential=potential,
             last=equation.vectors(equation.groups),

@@ -23,7 +23,7 @@ from hhcore.engine.compiled.lanes import (
     store,
     where_positive,
 )
-from hhcore.engine.parallel.halo import RECEIVE, SEND, largest, pass_on
+from hhcore.engine.parallel.halo import RECEIVE, SEND, add_up, largest, pass_on
 from hhcore.engine.stepping import shifted
 from hhcore.engine.stepping.rodas_tableau import CARRIED, GAMMA, MEAN, OFFSET, STAGES
 from hhcore.engine.stepping.shifted import Factors, corrected
@@ -43,7 +43,7 @@ class Workspace(NamedTuple):
     weights: Floats
     """β, as (stage, force, lane). It is also C·y."""
     offset: Floats
-    """d, by which a stage is offset from x."""
+    """d, by which a stage is offset from x, with each block's rows counted from its `origin`."""
     offset_forced: Floats
     """The coefficients of Σₖ (cₖ·d)·Bₖ."""
     means: Floats
@@ -91,12 +91,11 @@ def sum_weights(op: Operator, weights: Floats, coefficients: Floats, out: Floats
 
 
 @inlined
-def _sweep_block(
-    op: Operator, work: Workspace, stage: int, block: Any, per_step: Any, pressure: Any
-) -> Any:
+def _sweep_block(op: Operator, work: Workspace, stage: int, block: Any, per_step: Any) -> None:
     """Form a later stage's right-hand side in one block, and sweep it forward."""
     width, factors, w, rows = op.width, work.factors, work.stages[stage], len(work.offset)
-    zero = broadcast(0.0, width)
+    zero, pressure = broadcast(0.0, width), load(work.pressures, 0, width)
+    origin, is_final = block.origin, block.kind == TRIANGULAR
     of_offset, of_carried = load(work.first_sum, 0, width), load(work.second_sum, 0, width)
     for row in range(block.start, block.stop):
         offset = corrected(op, factors, row, work.first_sum, of_offset, zero)
@@ -113,59 +112,62 @@ def _sweep_block(
         at = np.int64(record.links)
         link = item(op.pattern.links, at)
         while link.coefficient:
-            number, column = link.coefficient, link.column
-            total += load(work.offset_forced, number, width) * load(work.offset, column, width)
+            number, column = link.coefficient, np.int64(link.column)
+            total += load(work.offset_forced, number, width) * load(
+                work.offset, column - origin, width
+            )
             total += load(factors.forced, number, width) * load(w, column, width)
             at += 1
             link = item(op.pattern.links, at)
         value = add_links(op, at + 1, op.inside, w, total)[0] * load(factors.pivots, row, width)
         store(w, row, value)
-        store(work.offset, row, offset)
+        store(work.offset, row - origin, offset)
         if stage == STAGES - 1:
             store(work.means, row, mean)
-        pressure = shifted.add_pressures(op, record.pressure, value, pressure, work.pressures)
-    return pressure
+        if is_final:
+            pressure = shifted.add_pressures(op, record.pressure, value, pressure, work.pressures)
+    store(work.pressures, 0, pressure)
 
 
 @inlined
-def _sweep_any(
-    op: Operator, work: Workspace, stage: int, block: Any, per_step: Any, pressure: Any
-) -> Any:
+def _sweep_any(op: Operator, work: Workspace, stage: int, block: Any, per_step: Any) -> None:
     """Within each branch the stage is known, so its sweep is compiled with its own coefficients."""
     if stage == 1:
-        return _sweep_block(op, work, _STAGE[1], block, per_step, pressure)
-    if stage == 2:
-        return _sweep_block(op, work, _STAGE[2], block, per_step, pressure)
-    if stage == 3:
-        return _sweep_block(op, work, _STAGE[3], block, per_step, pressure)
-    if stage == 4:
-        return _sweep_block(op, work, _STAGE[4], block, per_step, pressure)
-    if stage == 5:
-        return _sweep_block(op, work, _STAGE[5], block, per_step, pressure)
-    if stage == 6:
-        return _sweep_block(op, work, _STAGE[6], block, per_step, pressure)
-    return _sweep_block(op, work, _STAGE[7], block, per_step, pressure)
+        _sweep_block(op, work, _STAGE[1], block, per_step)
+    elif stage == 2:
+        _sweep_block(op, work, _STAGE[2], block, per_step)
+    elif stage == 3:
+        _sweep_block(op, work, _STAGE[3], block, per_step)
+    elif stage == 4:
+        _sweep_block(op, work, _STAGE[4], block, per_step)
+    elif stage == 5:
+        _sweep_block(op, work, _STAGE[5], block, per_step)
+    elif stage == 6:
+        _sweep_block(op, work, _STAGE[6], block, per_step)
+    else:
+        _sweep_block(op, work, _STAGE[7], block, per_step)
 
 
 @inlined
 def _later_stage(stage: int, op: Operator, work: Workspace, per_step: Any) -> None:
-    width, w, blocks = op.width, work.stages[stage], op.pattern.blocks
+    width, factors, w, blocks = op.width, work.factors, work.stages[stage], op.pattern.blocks
+    offset, table, pressures = work.offset, work.offset_forced, work.pressures
     sum_weights(op, work.weights, OFFSET[stage], work.first_sum)
     sum_weights(op, work.weights, CARRIED[stage], work.second_sum)
-    combine(op, work.first_sum, work.offset_forced)
-    pressure = shifted.start_pressures(op, work.pressures)
+    combine(op, work.first_sum, table)
+    shifted.clear(pressures, width)
     pass_on(op.halo, RECEIVE, w, width)
-    pass_on(op.halo, RECEIVE, work.offset, width)
+    pass_on(op.halo, RECEIVE, offset, width)
     for turn in range(len(blocks)):
         # Compositions are independent, so a pass starts with those that are still in the cache.
         block = blocks[len(blocks) - 2 - turn if stage % 2 and turn < len(blocks) - 1 else turn]
-        pressure = _sweep_any(op, work, stage, block, per_step, pressure)
+        _sweep_any(op, work, stage, block, per_step)
         if block.kind != TRIANGULAR:
-            shifted.close_cycles(op, work.factors, block, w, work.offset_forced, work.offset, 1.0)
+            shifted.close_cycles(op, factors, block, w, table, offset, 1.0, pressures)
     pass_on(op.halo, SEND, w, width)
-    pass_on(op.halo, SEND, work.offset, width)
-    shifted.finish_pressures(op, w, pressure, work.pressures)
-    shifted.find_weights(op, work.factors, work.pressures, work.weights[stage])
+    pass_on(op.halo, SEND, offset, width)
+    add_up(op.halo, pressures, width)
+    shifted.find_weights(op, factors, pressures, work.weights[stage])
 
 
 @called
@@ -174,8 +176,7 @@ def attempt(op: Operator, work: Workspace, x: Floats, h: Floats) -> None:
     width, factors, w, rows = op.width, work.factors, work.stages, len(x)
     per_step = broadcast(1.0, width) / load(h, 0, width)
     store(factors.shift, 0, per_step / broadcast(GAMMA, width))
-    shifted.factor(op, factors, x, work.pressures)
-    shifted.substitute(op, factors, shifted.OF_SLOPE, factors.forced, x, w[0], work.pressures)
+    shifted.factor(op, factors, x, w[0], work.pressures)
     shifted.find_weights(op, factors, work.pressures, work.weights[0])
     for stage in range(1, STAGES):
         _later_stage(stage, op, work, per_step)

@@ -28,8 +28,6 @@ from hhcore.engine.assembly.operator import (
     leaving,
     outside_product,
     row_product,
-    signal_product,
-    signal_row,
 )
 from hhcore.engine.assembly.ordering import LARGEST_SMALL_CYCLE, SMALL_CYCLES, TRIANGULAR
 from hhcore.engine.assembly.sparse import item
@@ -67,7 +65,7 @@ class Factors(NamedTuple):
     corrections: Floats
     """M⁻¹·uₖ, as (force, unknown, lane)."""
     coupling: Floats
-    """(I - C·M⁻¹·U)⁻¹, row after row."""
+    """(I - C·M⁻¹·U)⁻¹, column after column."""
     least_pivot: Floats
     """The least pivot met in inverting that. It is negative if infection grows faster than σ."""
     inverses: Floats
@@ -227,6 +225,17 @@ def _add_series(op: Operator, factors: Factors, block: Any, w: Floats, least_siz
     )
 
 
+@inlined
+def add_pressures(op: Operator, number: Any, value: Any, first: Any, pressures: Floats) -> Any:
+    """Add one row's part of C·w: to `first` for the first force, and in memory for the rest."""
+    width, layer, force = op.width, op.pressures.shape[1], 1
+    while force < op.pattern.forces and number:
+        term = load(op.pressures, force * layer + number, width) * value
+        store(pressures, force, load(pressures, force, width) + term)
+        force = following(force)
+    return first + load(op.pressures, number, width) * value
+
+
 @called
 def close_cycles(
     op: Operator,
@@ -236,8 +245,9 @@ def close_cycles(
     table: Floats,
     vector: Floats,
     least_size: float,
+    pressures: Floats,
 ) -> None:
-    """Turn w from L⁻¹·r into M⁻¹·r within one block.
+    """Turn w from L⁻¹·r into M⁻¹·r within one block, and add the block's part of C·w.
 
     If `vector` is not empty, r also gains the part of B·vector above the diagonal, with B's
     coefficients in `table`. `least_size` is 1 if w is a change in x, and 0 if it has another scale.
@@ -252,91 +262,84 @@ def close_cycles(
         _add_small_cycles(op, factors, block)
     else:
         _add_series(op, factors, block, w, least_size)
+    first = load(pressures, 0, width)
     for row in range(block.start, block.stop):
         if block.kind == SMALL_CYCLES:
             store(w, row, load(w, row, width) + load(factors.increment, row, width))
         store(factors.increment, row, zero)
-
-
-@inlined
-def start_pressures(op: Operator, pressures: Floats) -> Any:
-    """C·w is added up during a sweep: for the first force in a register, and here for the rest."""
-    for force in range(1, op.pattern.forces):
-        store(pressures, force, broadcast(0.0, op.width))
-    return broadcast(0.0, op.width)
-
-
-@inlined
-def add_pressures(op: Operator, number: Any, value: Any, first: Any, pressures: Floats) -> Any:
-    width, layer, force = op.width, op.pressures.shape[1], 1
-    while force < op.pattern.forces and number:
-        term = load(op.pressures, force * layer + number, width) * value
-        store(pressures, force, load(pressures, force, width) + term)
-        force = following(force)
-    return first + load(op.pressures, number, width) * value
-
-
-@called
-def finish_pressures(op: Operator, w: Floats, first: Any, pressures: Floats) -> None:
+        number = item(op.pattern.rows, row).pressure
+        first = add_pressures(op, number, load(w, row, width), first, pressures)
     store(pressures, 0, first)
-    if len(op.pattern.back.entries):  # Closing the cycles has changed w since.
-        for force in range(op.pattern.forces):
-            store(pressures, force, signal_product(op, signal_row(op, 2 * force), w))
-    add_up(op.halo, pressures, op.width)
 
 
 @called
 def substitute(
     op: Operator,
     factors: Factors,
+    block: Any,
     kind: int,
     table: Floats,
     x: Floats,
     w: Floats,
     pressures: Floats,
 ) -> None:
-    """Set w = M⁻¹·r and pressures = C·w, for one of the kinds of right-hand side r."""
-    width, first = op.width, start_pressures(op, pressures)
-    pass_on(op.halo, RECEIVE, w, width)
-    for block in op.pattern.blocks:
-        for row in range(block.start, block.stop):
-            if kind == OF_FORCE:
-                total = outside_product(op, row, table, x)
-            elif kind == OF_SLOPE:
-                total = row_product(op, row, table, x)
-            else:
-                total = load(x, row, width)
-            value = add_forward(op, row, factors.forced, w, total) * load(
-                factors.pivots, row, width
-            )
-            store(w, row, value)
+    """Set w = M⁻¹·r in one block and add its part of C·w, for a kind of right-hand side r."""
+    width, first, is_final = op.width, load(pressures, 0, op.width), block.kind == TRIANGULAR
+    for row in range(block.start, block.stop):
+        if kind == OF_FORCE:
+            total = outside_product(op, row, table, x)
+        elif kind == OF_SLOPE:
+            total = row_product(op, row, table, x)
+        else:
+            total = load(x, row, width)
+        value = add_forward(op, row, factors.forced, w, total) * load(factors.pivots, row, width)
+        store(w, row, value)
+        if is_final:
             first = add_pressures(op, item(op.pattern.rows, row).pressure, value, first, pressures)
-        if block.kind != TRIANGULAR:
-            close_cycles(op, factors, block, w, table, x[:0], 1.0 * (kind == OF_SLOPE))
-    pass_on(op.halo, SEND, w, width)
-    finish_pressures(op, w, first, pressures)
+    store(pressures, 0, first)
+    if not is_final:
+        close_cycles(op, factors, block, w, table, x[:0], 1.0 * (kind == OF_SLOPE), pressures)
 
 
 @called
-def factor(op: Operator, factors: Factors, x: Floats, pressures: Floats) -> None:
-    """Prepare to solve at x, with the shift that `factors` holds."""
-    width, forces = op.width, op.pattern.forces
+def clear(rows: Floats, width: Width) -> None:
+    for row in range(len(rows)):
+        store(rows, row, broadcast(0.0, width))
+
+
+@called
+def factor(op: Operator, factors: Factors, x: Floats, w: Floats, pressures: Floats) -> None:
+    """Prepare to solve at x, with the shift that `factors` holds, and solve for the slope f(x).
+
+    That sets w = M⁻¹·f(x) and pressures = C·w. All the sweeps of a block are made together, while
+    it is in the cache.
+    """
+    width, forces, coupling = op.width, op.pattern.forces, factors.coupling
     zero, one, shift = broadcast(0.0, width), broadcast(1.0, width), load(factors.shift, 0, width)
     find_forces(op, x, factors.forces)
     combine(op, factors.forces, factors.forced)
     store(factors.sweeps, 0, zero)
-    for row in range(len(x)):
-        store(factors.pivots, row, one / (shift + leaving(op, row, factors.forced)))
+    clear(pressures, width)
+    clear(coupling, width)
     if len(factors.inverses):
         _invert_small_cycles(op, factors)
-    for force in range(forces):
-        substitute(
-            op, factors, OF_FORCE, op.outside[force], x, factors.corrections[force], pressures
-        )
-        for row in range(forces):
-            entry = (one if row == force else zero) - load(pressures, row, width)
-            store(factors.coupling, row * forces + force, entry)
-    store(factors.least_pivot, 0, _invert(factors.coupling, forces, width))
+    for force in range(forces + 1):
+        pass_on(op.halo, RECEIVE, factors.corrections[force] if force < forces else w, width)
+    for block in op.pattern.blocks:
+        for row in range(block.start, block.stop):
+            store(factors.pivots, row, one / (shift + leaving(op, row, factors.forced)))
+        for force in range(forces):
+            out, column = factors.corrections[force], coupling[force * forces :]
+            substitute(op, factors, block, OF_FORCE, op.outside[force], x, out, column)
+        substitute(op, factors, block, OF_SLOPE, factors.forced, x, w, pressures)
+    for force in range(forces + 1):
+        pass_on(op.halo, SEND, factors.corrections[force] if force < forces else w, width)
+    add_up(op.halo, pressures, width)
+    add_up(op.halo, coupling, width)
+    for entry in range(len(coupling)):
+        identity = zero if entry % (forces + 1) else one
+        store(coupling, entry, identity - load(coupling, entry, width))
+    store(factors.least_pivot, 0, _invert(coupling, forces, width))
 
 
 @called
@@ -357,7 +360,7 @@ def find_weights(op: Operator, factors: Factors, pressures: Floats, weights: Flo
     for row in range(forces):
         total = start
         for force in range(forces):
-            total += load(factors.coupling, row * forces + force, width) * load(
+            total += load(factors.coupling, force * forces + row, width) * load(
                 pressures, force, width
             )
         store(weights, row, total)
