@@ -10,6 +10,7 @@ from hhcore.engine.assembly.system import build_system
 from hhcore.engine.model.quantities import Quantity, Reading
 from hhcore.engine.outputs.growth import Linearisation, early
 from hhcore.engine.outputs.roots import find_roots
+from hhcore.errors import InputError
 
 OF_EARLY_GROWTH = (
     *(Reading.REPRODUCTION_NUMBER, Reading.GROWTH_RATE, Reading.THRESHOLD),
@@ -62,6 +63,15 @@ class EarlyOutcomes:
         zero = np.zeros(len(self._equation.origins))
         return find_roots(margin, np.minimum(margin(zero), 0), zero + 1)
 
+    def _of_individuals(self, reading: Reading) -> Floats:
+        """A model whose people never live alone may have rates that mean nothing if they did."""
+        try:
+            if reading is Reading.GENERATION_TIME:
+                return self.individuals.mean_time()
+            return self.individual_number()
+        except InputError:
+            return np.full(len(self._equation.origins), np.nan)
+
     def read(self, quantity: Quantity) -> Floats:
         match quantity.reading:
             case Reading.REPRODUCTION_NUMBER:
@@ -70,10 +80,8 @@ class EarlyOutcomes:
                 values = self.households.growth_rate
             case Reading.THRESHOLD:
                 values = self._threshold(str(quantity.of))
-            case Reading.INDIVIDUAL_NUMBER:
-                values = self.individual_number()
-            case Reading.GENERATION_TIME:
-                values = self.individuals.mean_time()
+            case Reading.INDIVIDUAL_NUMBER | Reading.GENERATION_TIME:
+                values = self._of_individuals(quantity.reading)
             case _:
                 values = self.secondary_attack_rate()
         return np.where(np.isfinite(values), values, np.nan)

@@ -20,6 +20,7 @@ from hhcore.engine.stepping.settings import Settings
 
 _TIGHTEST = 1e-13
 _AFTER_AN_IMPOSSIBLE_RESULT = 1e-2
+_FOR_A_TAIL = 0.3  # Its errors add up over every e-fold of its fall.
 _FADED = 1e-5  # Of the population. Below it, the promise's absolute error is enough.
 
 
@@ -52,9 +53,10 @@ def _checked(
 ) -> Findings:
     """A scenario with an impossible result is solved again more strictly, and then fails."""
     fades = any(each.fades for each in equation.model.outcomes)
-    found = _refined(
-        equation, _strictness(tolerance, _FADED if fades else np.inf), settings, series
+    usual = (
+        _strictness(tolerance * _FOR_A_TAIL, _FADED) if fades else _strictness(tolerance, np.inf)
     )
+    found = _refined(equation, usual, settings, series)
     if len(rows := _to_solve_again(found.faults != "", settings)):
         careful = _strictness(tolerance[rows] * _AFTER_AN_IMPOSSIBLE_RESULT, 0)
         found.take(rows, _refined(equation.only(rows), careful, settings, series))

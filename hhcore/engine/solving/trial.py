@@ -21,6 +21,7 @@ from hhcore.engine.stepping.settings import Settings
 # No stable step leaves a state this far below zero, as a share of all households.
 _MOST_NEGATIVE = -0.01
 _MOST_PEOPLE_LOST = 1e-4  # Every stepper keeps them, but for rounding.
+_READ_AT_HORIZON = (*AT_HORIZON, Reading.SHARE_BY_SIZE, Reading.PEAK)  # Flags look at the last.
 
 
 @dataclass
@@ -103,7 +104,7 @@ class Trial:
         model, count, following = self._equation.model, self._count, self._following
         names = [INFECTED, EVER_INFECTED, PEOPLE]
         for each in (*model.outcomes, *self._series):
-            if each.reading in (*AT_HORIZON, Reading.SHARE_BY_SIZE) and each not in self._series:
+            if each.reading in _READ_AT_HORIZON and each not in self._series:
                 names += filter(None, (each.readout, each.of))
             names += filter(None, [each.among])
         by_block = self._read(list(dict.fromkeys(names)), self._schedule.at_horizon, self._last)

@@ -18,8 +18,9 @@ After the last switch, `infection` stays at its highest, since the tail then mat
 it does matter, it is followed down to the task's `tail_floor`. A downstream count takes a fifth of
 its own highest value in place of share · infection, in the same way.
 
-With several forces, one can be far smaller than the rest and yet start the next wave, as a new
-strain does. So the error in each force is also held to a share of that force.
+With several forces, one can be far weaker than the rest and yet start the next wave, as a new strain
+does. So `infection` is cut in proportion once the weakest is under a tenth of the strongest. After
+the last switch, a force that is falling cuts it no lower than 1e-6.
 
 Below 1e-280, double precision can no longer follow infection. It is then set to 0, so that no wave
 grows from rounding errors.
@@ -58,8 +59,10 @@ _LONG_CLIMB, _LONG_FALL = 100.0, 1e-4
 _DIP, _CLIMB_FROM_A_DIP, _LEAST_WAVE = 0.1, 3.0, 1e-3
 _LAST_DAYS = 30.0
 _NEAREST = 0.01
-_OF_THE_MAIN_FORCE = 50.0  # Loose, since the errors in the states already hold it.
-_LEAST_FORCE = 1e-10  # Per day, and per unit of infection.
+_RAREST = (
+    1e-14  # A force that starts from 0 is rarer the shorter the step, so there must be an end.
+)
+_WEAK_FORCE, _FADED_FORCE = 0.1, 1e-6
 _ROUNDING = 1e-14
 _VANISHING, _SMALLEST = 1e-280, 1e-300
 
@@ -139,8 +142,8 @@ def _set_scales(op: Operator, control: Control, task: Any, lane: int, x: Floats)
                 x[row, lane] = 0
     _watch(task, infection)
     nearness = min(max((task.horizon - task.time) / _LAST_DAYS, _NEAREST), 1.0)
-    tolerance = task.tolerance * _depth(task.scale / _COMMON_INFECTION) * nearness
-    scale, scales = min(task.scale, task.cap), control.scales
+    tolerance = task.tolerance * _depth(task.scale * task.rarity / _COMMON_INFECTION) * nearness
+    scale, scales = min(task.scale * task.rarity, task.cap), control.scales
     control.tolerance[lane] = tolerance
     scales[HOLDS_INFECTION, lane] = tolerance * scale
     scales[AT_RISK, lane] = tolerance * min(max(scale, _LEAST_WITHOUT_INFECTION), _MOST_AT_RISK)
@@ -183,18 +186,25 @@ def update(op: Operator, control: Control, tasks: Any, in_lane: Integers, x: Flo
 
 
 @inlined
-def error_in_forces(control: Control, work: Workspace, task: Any, lane: int) -> float:
-    """Give the largest error in any force, as a share of what is allowed."""
-    forces, weights, worst, greatest = work.factors.forces, work.weights, 0.0, 0.0
-    for force in range(len(forces)):
-        greatest = max(greatest, abs(forces[force, lane]))
-    for force in range(len(forces) * (len(forces) > 1)):
+def watch_forces(work: Workspace, task: Any, lane: int) -> bool:
+    """Set the task's `rarity` from the forces across a step that has been tried.
+
+    Gives whether that step must be tried again, since it has shown a far weaker force.
+    """
+    forces, weights, strongest, rarity = work.factors.forces, work.weights, 0.0, 1.0
+    if len(forces) == 1:
+        return False
+    for turn in range(2 * len(forces)):  # First for the strongest, then for the weakest.
+        force = turn % len(forces)
         before = abs(forces[force, lane])
         after = abs(forces[force, lane] + weights[0, force, lane] + weights[-1, force, lane])
-        size = max(before, after)
-        if after > before or task.end < task.horizon or task.tail_floor == 0:
-            share = size / (max(greatest, size) + _SMALLEST)
-            allowed = control.tolerance[lane] * (_depth(share) + _OF_THE_MAIN_FORCE * share)
-            allowed = max(allowed, _ROUNDING) * (size + _LEAST_FORCE * task.scale) + _SMALLEST
-            worst = max(worst, abs(weights[-1, force, lane] - weights[-2, force, lane]) / allowed)
-    return worst
+        strongest = max(strongest, before, after)
+        if turn >= len(forces) and max(before, after) > 0:
+            share = max(before, after) / (_WEAK_FORCE * strongest)
+            if after <= before and task.end == task.horizon and task.tail_floor > 0:
+                share = max(share, _FADED_FORCE / task.scale)
+            rarity = min(rarity, share)
+    is_far_weaker = max(rarity, _RAREST) < _WEAK_FORCE * task.rarity and not task.rejections
+    if strongest > 0:  # A measure can hide every force for a time.
+        task.rarity = max(rarity, _RAREST)
+    return is_far_weaker

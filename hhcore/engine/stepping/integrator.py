@@ -172,8 +172,10 @@ def _judge(
     store(sweeps, 0, largest(op.halo, load(sweeps, 0, op.width), op.width))
     for lane, scenario in enumerate(lanes.scenario):
         if _is_stepping(batch, scenario):
-            in_forces = error_control.error_in_forces(control, work, batch.tasks[scenario], lane)
-            errors[lane] = np.inf if np.isnan(errors[lane]) else max(errors[lane], in_forces)
+            if np.isnan(errors[lane]) or error_control.watch_forces(
+                work, batch.tasks[scenario], lane
+            ):
+                errors[lane] = np.inf
             worst, most = max(worst, errors[lane]), max(most, sweeps[lane])
     for lane, scenario in enumerate(lanes.scenario):
         is_taken = False

@@ -34,6 +34,7 @@ _INFECTION = [
     ("height", float),  # The most infection in this phase.
     ("most", float),  # The most so far, with imports.
     ("scale", float),  # That against which errors are now measured.
+    ("rarity", float),  # What cuts that, for the sake of a weak force.
     ("trough", float),  # The least since it was first common, or first fell far.
     ("dip", float),  # The least far below its height, since the last switch.
     ("rebounded", np.int64),  # Whether it has climbed far from either.
@@ -45,7 +46,7 @@ TASK = np.dtype(_ASKED + _CLOCK + _INFECTION)
 
 def new_tasks(count: int) -> np.ndarray:
     tasks = np.zeros(count, TASK)
-    tasks["done"] = 1
+    tasks["done"] = tasks["rarity"] = 1
     for name in ("trough", "dip", "vanished_on"):
         tasks[name] = np.inf
     return tasks
