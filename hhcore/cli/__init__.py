@@ -68,6 +68,27 @@ def _parser() -> argparse.ArgumentParser:
     )
     solve.add_argument("--json", action="store_true", help="print the outcomes as one JSON object")
 
+    model = command(
+        "model", "list the models, or describe one", "flu.yaml compliance=0.6 --diagram flu.png"
+    )
+    model.usage = "hhcore model [NAME|FILE] [name=value ...] [--diagram FILE | --source | --schema]"
+    model.add_argument(
+        "values",
+        nargs="*",
+        metavar="NAME|FILE, name=value",
+        help="a model or a model file, then any values with which to describe it",
+    )
+    instead = model.add_mutually_exclusive_group()
+    instead.add_argument(
+        "--diagram", type=Path, metavar="FILE", help="also draw its flows: PNG, PDF or SVG"
+    )
+    instead.add_argument(
+        "--source", action="store_true", help="print its file, or the starter's, to start from"
+    )
+    instead.add_argument(
+        "--schema", action="store_true", help="print the JSON Schema of model files, for editors"
+    )
+
     households = command(
         "households",
         "show how a table of household sizes is read",
@@ -168,7 +189,7 @@ def _as_a_job(folder: Path, name: str | None) -> Iterator[None]:
 def main(arguments: Sequence[str] | None = None) -> int:
     parser = _parser()
     options, others = parser.parse_known_args(arguments)
-    if options.command == "solve":
+    if options.command in ("solve", "model"):
         options.values += [word for word in others if not word.startswith("-")]
         others = [word for word in others if word.startswith("-")]
     if others and options.command != "run":

@@ -3,6 +3,7 @@
 import logging
 import warnings
 from collections.abc import Iterable, Iterator, Sequence
+from contextlib import contextmanager
 from pathlib import Path
 
 import matplotlib
@@ -48,6 +49,10 @@ _OF_TABLES = {
 
 
 def draw(study: Study, folder: Path, plan: Plan) -> Figure:
+    if plan.kind is Kind.MODEL:
+        from hhcore.report.diagram import flow_diagram  # Only it needs the compiler and SciPy.
+
+        return flow_diagram(study.model.description)
     if plan.kind in _OF_TABLES:
         return _OF_TABLES[plan.kind](study, folder, plan)
     with store.read(folder / names.GRID_FILE) as file:
@@ -60,12 +65,23 @@ def save_figures(work: Work, folder: Path, plans: Iterable[Plan]) -> None:
 
 def save(folder: Path, figures: Iterator[tuple[Figure, Sequence[str]]]) -> None:
     """Each under a name for each format. They are drawn as they are asked for, in our style."""
-    with matplotlib.rc_context(style.SETTINGS), warnings.catch_warnings(record=True) as caught:
+    with in_our_style():
         for figure, files in figures:
             for suffix, file in zip(FORMATS, files, strict=True):
-                with replacing(folder / file) as partial:
-                    figure.savefig(partial, format=suffix)
+                save_as(figure, folder / file, suffix)
                 figure.set_layout_engine("none")  # The first layout will do for every format.
+
+
+def save_as(figure: Figure, path: Path, suffix: str) -> None:
+    with replacing(path) as partial:
+        figure.savefig(partial, format=suffix)
+
+
+@contextmanager
+def in_our_style() -> Iterator[None]:
+    """Matplotlib's warnings are given once each, as our own."""
+    with matplotlib.rc_context(style.SETTINGS), warnings.catch_warnings(record=True) as caught:
+        yield
     for text in dict.fromkeys(_plainly(str(each.message)) for each in caught):
         logging.getLogger(__name__).warning("%s", text)
 

@@ -6,6 +6,7 @@ from enum import Enum
 
 import numpy as np
 
+from hhcore.engine.model.declaration import Model
 from hhcore.study.files import file_name
 from hhcore.study.grid import Axis
 from hhcore.study.names import FIGURE_FOLDER
@@ -17,6 +18,7 @@ MOST_PANELS = 8
 _MOST_FIGURES_OF_A_KIND = 24
 _FRONTS_ON_A_PAGE = 12
 _MOST_FRONTS = 96
+_MOST_BOXES, _MOST_ARROWS = 40, 80
 
 
 class Kind(Enum):
@@ -26,7 +28,7 @@ class Kind(Enum):
     ESCAPE = "The chance of escaping infection, by household size."
     COURSE = "The epidemic day by day."
     EFFECT = "The effect of one further axis of the grid."
-    TRADEOFF = "The choices of isolation that trade the peak against the cost, and those beaten."
+    TRADEOFF = "The choices that trade the peak against the cost, and those beaten."
     UNCERTAINTY = "The main outcomes, over the draws of the uncertain parameters."
     FANS = "The epidemic day by day, over the same draws."
     COMPARISON = "The differences between cells, draw by draw."
@@ -38,6 +40,7 @@ class Kind(Enum):
     GRADIENT = "The response of the main outcomes to a small change in each parameter."
     STOCHASTIC = "How far the epidemic spreads in each stochastic run, and how often it dies out."
     BANDS = "The stochastic runs day by day, beside the equations."
+    MODEL = "The model's flows."
 
 
 @dataclass(frozen=True)
@@ -92,6 +95,23 @@ def _main_roles(study: Study) -> Roles:
     return Roles(x, line, panel)
 
 
+def has_tradeoff(work: Work) -> bool:
+    return work.has_choices and bool(work.study.model.presentation.costs)
+
+
+def why_no_diagram(model: Model) -> str:
+    """Give a sentence, or empty text if the model can be drawn."""
+    if (said := model.description) is None:
+        return f"{model.name} is written in Python, and only a model file has a diagram."
+    feeds = [step for count in said.downstream.values() for step in count.feeds]
+    boxes = sum(map(len, (said.compartments, said.statuses, said.downstream, set(feeds))))
+    arrows = len([*said.steps(), *feeds])
+    return (
+        f"A diagram would have {boxes:,} boxes and {arrows:,} arrows, and one is drawn only for up "
+        f"to {_MOST_BOXES} and {_MOST_ARROWS}."
+    ) * (boxes > _MOST_BOXES or arrows > _MOST_ARROWS)
+
+
 def tradeoff_pages(fronts: int) -> list[list[int]]:
     shown = spaced(fronts, _MOST_FRONTS)
     return [shown[first:][:_FRONTS_ON_A_PAGE] for first in range(0, len(shown), _FRONTS_ON_A_PAGE)]
@@ -117,7 +137,7 @@ def plan_grid_figures(work: Work) -> list[Plan]:
     for axis in study.grid.axes:
         if len(axis) > 1 and axis.name not in roles.names:
             plans.add(Kind.EFFECT, axis.name, Roles(x=axis, line=roles.panel or roles.line))
-    pages = len(tradeoff_pages(work.without_choices.grid.cells)) if work.has_choices else 0
+    pages = len(tradeoff_pages(work.without_choices.grid.cells)) if has_tradeoff(work) else 0
     for page in range(pages):
         plans.add(Kind.TRADEOFF, str(page + 1) if pages > 1 else "", panel=page)
     return plans
@@ -157,6 +177,13 @@ def plan_stochastic_figures(work: Work) -> list[Plan]:
     return plans
 
 
+def plan_model_figures(work: Work) -> list[Plan]:
+    plans = _Plans()
+    if not why_no_diagram(work.study.model):
+        plans.add(Kind.MODEL)
+    return plans
+
+
 def plan_figures(work: Work) -> list[Plan]:
     planners = plan_grid_figures, plan_sobol_figures, plan_gradient_figures, plan_stochastic_figures
-    return [plan for planner in planners for plan in planner(work)]
+    return [plan for planner in (*planners, plan_model_figures) for plan in planner(work)]
