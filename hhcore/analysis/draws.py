@@ -113,6 +113,7 @@ class Cell:
     @cached_property
     def _outcomes(self) -> Measured:
         values = np.stack([self._read[0][name].reshape(self._shape) for name in self._quantities])
+        values[np.isinf(values)] = np.nan  # As R* is, where a household never clears.
         errors = map(self._error, self._quantities.values(), np.abs(values))
         return Measured(values, np.stack(list(errors)))
 

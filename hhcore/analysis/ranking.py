@@ -49,7 +49,9 @@ def sobol_warnings(study: Study, table: pd.DataFrame) -> Iterator[str]:
             f"{'; '.join(unclear[:_MOST_NAMED])}{more}. Raise sobol.samples: four times as many "
             f"about halve the intervals{kept}."
         )
-    for note, rows in table[table[names.NOTE] != ""].groupby(names.NOTE):
+    # A factor that meets a target is 1 unless the target is set, and needs no warning for that.
+    noted = table[(table[names.NOTE] != "") & ~table[names.OUTCOME].isin(study.model.factors)]
+    for note, rows in noted.groupby(names.NOTE):
         outcomes = ", ".join(sorted(rows[names.OUTCOME].unique()))
         yield f"No indices for {outcomes}, in one or more cells: {note}."
     if share := table[names.FLAGGED].max():

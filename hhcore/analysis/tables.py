@@ -11,7 +11,14 @@ from hhcore.study.files import replacing
 
 _FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
 _ROWS_AT_ONCE = 10_000
-_TEXT = (names.PARAMETER, names.OTHER_PARAMETER, names.NOTE, names.FLAGS)
+_TEXT = (
+    names.PARAMETER,
+    names.OTHER_PARAMETER,
+    names.OUTCOME,
+    names.SERIES,
+    names.NOTE,
+    names.FLAGS,
+)
 
 
 def _is_formula(value: Any) -> bool:

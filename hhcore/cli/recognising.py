@@ -48,7 +48,7 @@ _TABLES = {
     "counts.csv": "kind observed expected",
 }
 _TITLES = {
-    names.REPORT_FILE: ": household isolation study</title>",
+    names.REPORT_FILE: ": household (isolation|epidemic) study</title>",
     "fit.html": ": Reed-Frost fit</title>",
     "index.html": "drawn by hhcore</title>",
 }
@@ -221,7 +221,7 @@ class Recogniser:
         text = _text(self._folder / name)
         return (
             name in _TITLES
-            and _TITLES[name] in text
+            and re.search(_TITLES[name], text) is not None
             and text.startswith("<!DOCTYPE html>\n")
             and text.endswith("</main>\n</body>\n</html>")
         )

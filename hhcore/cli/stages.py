@@ -7,8 +7,10 @@ from pathlib import Path
 
 from hhcore.report.plan import (
     Plan,
+    has_tradeoff,
     plan_gradient_figures,
     plan_grid_figures,
+    plan_model_figures,
     plan_sobol_figures,
     plan_stochastic_figures,
 )
@@ -59,7 +61,7 @@ def _of_the_grid(work: Work) -> Iterator[Stage]:
     yield Stage(
         "summarise", _job("analysis.summary.write_summary"), [names.SUMMARY_TABLE], ["gather_grid"]
     )
-    if work.has_choices:
+    if has_tradeoff(work):
         job = _job("analysis.tradeoff.write_tradeoff")
         yield Stage("find_tradeoff", job, [names.TRADEOFF_TABLE], ["gather_grid"])
 
@@ -109,6 +111,8 @@ def plan_stages(work: Work, figures: bool = True) -> dict[str, Stage]:
         stages += [table, _drawing("draw_gradient", plan_gradient_figures(work), [table])]
     if runs := list(_of_runs(work)):
         stages += [*runs, _drawing("draw_runs", plan_stochastic_figures(work), runs)]
+    if plans := plan_model_figures(work):
+        stages.append(_drawing("draw_model", plans, [], "model"))
     everything, earlier = list(work.study.written()), [each.name for each in stages]
     stages += [
         Stage(

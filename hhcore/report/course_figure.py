@@ -1,4 +1,4 @@
-"""The figure of cases and of running person-days over time."""
+"""The figure of cases and of the running cost over time."""
 
 from typing import Any
 
@@ -6,6 +6,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
+from hhcore.engine.model.blocks import INFECTED
 from hhcore.engine.model.quantities import Quantity
 from hhcore.report import style
 from hhcore.report.plan import Plan
@@ -41,6 +42,10 @@ def _shade(panel: Axes, view: View, lines: list[Where]) -> int:
     return len(windows)
 
 
+def _curves(view: View, series: list[list[str]], lines: list[list[Where]]) -> Any:
+    return np.array([list(map(view.values, *row)) for row in zip(series, lines, strict=True)])
+
+
 def course(view: View, plan: Plan) -> Figure:
     """A row for each value of the line axis, and a curve for each value of the x axis."""
     by_curve, by_row, by_figure = plan.roles.x, plan.roles.line, plan.roles.panel
@@ -50,24 +55,28 @@ def course(view: View, plan: Plan) -> Figure:
     lines: list[list[Where]] = [
         [where | on(by_row, row) | on(by_curve, at) for at in positions] for row in rows
     ]
-    cases = np.array([[view.values(usual.peak_series, at) for at in row] for row in lines])
-    costs = np.array(
-        [[view.values(usual.costs[view.cost(at).name], at) for at in row] for row in lines]
+    # For each column, the name of the series on each line.
+    leading, infected = (
+        [[name] * len(row) for row in lines] for name in (usual.peak_series, INFECTED)
     )
-    columns = 2 if np.nanmax(costs) > 0 else 1
+    costs = [[view.cost_series(at) for at in row] for row in lines] if usual.costs else []
+    columns, curves = [leading], [_curves(view, leading, lines)]
+    # A model file's leading series may be anything, so the people infected stand beside it.
+    if view.study.model.source:
+        cases = _curves(view, infected, lines)
+        if not np.allclose(cases, curves[0], equal_nan=True):
+            columns, curves = [*columns, infected], [*curves, cases]
+    if costs and np.nanmax(spent := _curves(view, costs, lines)) > 0:
+        columns, curves = [*columns, costs], [*curves, spent]
 
-    figure, panels = style.new_figure(len(rows), columns, (4.2, 2.1 if by_row else 3), sharex=True)
-    shaded, counted = 0, set()
+    size = 4.2 if len(columns) < 3 else 3.3, 2.1 if by_row else 3
+    figure, panels = style.new_figure(len(rows), len(columns), size, sharex=True)
+    shaded = 0
     for index, (row, left) in enumerate(zip(rows, panels[:, 0], strict=True)):
-        handles = _plot(
-            left, view, cases[index], view.quantities[usual.peak_series], np.nanmax(cases)
-        )
+        for panel, series, values in zip(panels[index], columns, curves, strict=True):
+            quantity = view.quantities[series[index][0]]
+            handles = _plot(panel, view, values[index], quantity, np.nanmax(values))
         shaded = max(shaded, _shade(left, view, lines[index]))
-        counted |= {view.cost(at).name for at in lines[index]}
-        if columns == 2:
-            _plot(
-                panels[index, 1], view, costs[index], view.cost(lines[index][0]), np.nanmax(costs)
-            )
         if by_row:
             left.set_title(style.wrapped(setting_text(by_row, row), 45), loc="left")
     for column in panels.T:
@@ -80,7 +89,7 @@ def course(view: View, plan: Plan) -> Figure:
     overlap = ", which differs from line to line: darker where more lines are in it" * (shaded > 1)
     notes = [f"Shaded: {usual.shading.label}{overlap}."] if shaded and usual.shading else []
     notes += view.notes(where)
-    if len(counted) > 1:
+    if len({name for row in costs for name in row}) > 1:
         notes += view.cost_notes()
     title = "Course of the epidemic"
     title += f". {setting_text(by_figure, plan.panel)}" if by_figure else ""

@@ -11,6 +11,7 @@ from hhcore.arrays import Floats, Integers
 from hhcore.report.results import Results
 from hhcore.report.run_findings import run_findings
 from hhcore.report.sobol_findings import SobolFindings
+from hhcore.report.terms import attack_rate_text
 from hhcore.report.wording import (
     amount_text,
     factor_text,
@@ -18,7 +19,6 @@ from hhcore.report.wording import (
     number_text,
     quoted_cells,
     range_text,
-    share_text,
 )
 from hhcore.study import names
 from hhcore.study.cautions import sections
@@ -31,8 +31,8 @@ _DERIVATIVES_ALIKE = 1e-3  # They are less accurate than the outcomes.
 
 def findings(results: Results) -> Iterator[str]:
     if results.nobody_is_infected:
-        seeds = listed(list(results.study.model.presentation.seeds))
-        yield f"Nobody is infected in any run. Check {seeds}."
+        seeds = [*results.study.model.presentation.seeds] or ["the model's start", "its imports"]
+        yield f"Nobody is infected in any run. Check {listed(seeds)}."
         return
     if results.study.sobol:
         yield from SobolFindings(results).sentences()
@@ -43,26 +43,27 @@ def findings(results: Results) -> Iterator[str]:
 
 def _of_the_grid(results: Results) -> Iterator[str]:
     study, usual = results.study, results.study.model.presentation
-    grid, quantities = study.grid, study.model.quantities
-    peak, cost = quantities[usual.peak], quantities[usual.cost]
-    peaks, costs = results.of_grid(usual.peak), results.of_grid(usual.cost)
+    grid, terms = study.grid, results.terms
+    peak, peaks = study.model.quantities[usual.peak], results.of_grid(usual.peak)
     low, high = peaks.min(), peaks.max()
     if grid.cells == 1:
         if not study.sobol:
-            isolation = f", with {amount_text(cost, costs[0])} {usual.cost_words}" * bool(costs[0])
-            reached = share_text(results.of_grid(usual.extent)[0])
-            yield f"The peak is {amount_text(peak, high)} and the attack rate {reached}{isolation}."
+            reached = attack_rate_text(results.of_grid(usual.extent)[0])
+            if terms.cost and (cost := results.of_grid(usual.cost)[0]):
+                reached += f", with {amount_text(terms.cost, cost)} {usual.cost_words}"
+            yield f"The {terms.peak} is {amount_text(peak, high)} and the attack rate {reached}."
         return
     if results.ties(low, high):
         about = ", within the solver's accuracy" * (number_text(low) != number_text(high))
         yield (
-            f"In all {grid.cells:,} scenarios of the grid the peak is "
+            f"In all {grid.cells:,} scenarios of the grid the {terms.peak} is "
             f"{amount_text(peak, high)}{about}."
         )
         return
     lowest = results.lowest(grid, peaks)
     yield (
-        f"Across the grid's {grid.cells:,} scenarios, the peak runs {range_text(peak, low, high)}. "
+        f"Across the grid's {grid.cells:,} scenarios, the {terms.peak} runs "
+        f"{range_text(peak, low, high)}. "
         f"It is lowest for {quoted_cells(grid, lowest)}{', which tie' * (len(lowest) > 1)}."
     )
     if not results.work.has_choices:
@@ -70,42 +71,47 @@ def _of_the_grid(results: Results) -> Iterator[str]:
     front, context = results.widest_front
     rivals = np.flatnonzero(results.fronts == front)
     if not results.ties(peaks[rivals].min(), peaks[rivals].max()):
-        yield _best_choice(results, rivals, context, peaks, costs)
+        yield _best_choice(results, rivals, context, peaks)
     elif _every_scenario_has_a_rival(results):
-        yield "Among scenarios that are otherwise alike, no choice of isolation changes the peak."
+        yield (
+            f"Among scenarios that are otherwise alike, no choice of {terms.chosen} changes the "
+            "peak."
+        )
 
 
 def _every_scenario_has_a_rival(results: Results) -> bool:
-    """A rival differs in choices alone. Without one, the grid cannot show what isolation does."""
+    """A rival differs in choices alone. Without one, the grid cannot show what they do."""
     study = results.study
     distinct = Projection(study.grid, study.parameters, ()).cells_of(np.arange(study.grid.cells))
     return bool(pd.Series(distinct).groupby(results.fronts).nunique().min() > 1)
 
 
-def _best_choice(
-    results: Results, rivals: Integers, context: str, peaks: Floats, costs: Floats
-) -> str:
+def _best_choice(results: Results, rivals: Integers, context: str, peaks: Floats) -> str:
     grid, model = results.study.grid, results.study.model
-    usual = model.presentation
-    peak, cost = model.quantities[usual.peak], model.quantities[usual.cost]
+    usual, terms = model.presentation, results.terms
+    peak = model.quantities[usual.peak]
     low, high = peaks[rivals].min(), peaks[rivals].max()
     best = results.lowest(grid, peaks, rivals)
-    cheapest = results.lowest(grid, costs, best)
     figures = figures_apart(low, high)
     amounts = f"{amount_text(peak, low, figures)}, against up to {number_text(high, figures)}"
-    price = f"{amount_text(cost, costs[cheapest].min())} {usual.cost_words}"
     named = quoted_cells(grid, best, model.choices)
-    opening = "Among the choices of isolation, "
+    opening = f"Among the choices of {terms.chosen}, "
     if context:
         opening = (
-            "Among scenarios that are otherwise alike, the choice of isolation nowhere cuts the "
-            f"peak by a larger share than with “{context}”. There, "
+            f"Among scenarios that are otherwise alike, the choice of {terms.chosen} nowhere cuts "
+            f"the peak by a larger share than with “{context}”. There, "
         )
     if len(best) == 1:
-        return f"{opening}the choice with the lowest peak is {named}: {amounts}. It takes {price}."
-    text = f"{opening}{named} tie for the lowest peak: {amounts}."
+        text = f"{opening}the choice with the lowest peak is {named}: {amounts}."
+    else:
+        text = f"{opening}{named} tie for the lowest peak: {amounts}."
+    if terms.cost is None:
+        return text
+    costs = results.of_grid(usual.cost)
+    cheapest = results.lowest(grid, costs, best)
+    price = f"{amount_text(terms.cost, costs[cheapest].min())} {usual.cost_words}"
     if cheapest == best:
-        return f"{text} Each takes {price}."
+        return f"{text} {'Each' if len(best) > 1 else 'It'} takes {price}."
     named = quoted_cells(grid, cheapest, model.choices)
     return f"{text} Of these, the cost is least for {named}: {price}."
 
@@ -169,7 +175,13 @@ def _of_flags(results: Results) -> Iterator[str]:
             " A policy in force at the horizon is taken to go on, "
             "so infection could still return when it ends."
         )
-        yield "No run is flagged." + lasting * bool(model.in_force)
+        if model.source:
+            lasting = (
+                " A measure with no end is taken to go on, so infection could still return if it "
+                "is lifted."
+            )
+        may_last = model.in_force or (model.source and model.measures)
+        yield "No run is flagged." + lasting * bool(may_last)
 
 
 def assumptions(results: Results) -> Iterator[str]:
@@ -177,9 +189,16 @@ def assumptions(results: Results) -> Iterator[str]:
     yield from _of_flags(results)
     grids = [study.grid, *([study.sobol.grid] if study.sobol else [])]
     varied = {name for grid in grids for name in grid.varied(study.parameters)}
-    if uncounted := [name for name in model.measures if name in varied - {*model.choices}]:
+    cost, uncounted = results.terms.cost, [n for n in model.measures if n not in model.choices]
+    if model.source and varied.intersection(model.measures):
+        # A file does not say which of its measures the cost is that of.
+        yield (
+            f"The only cost counted is “{cost.label}”. Whatever else a measure costs is left out."
+            if cost
+            else "The model counts no cost, so the measures are compared by their effects alone."
+        )
+    elif cost and (uncounted := [name for name in uncounted if name in varied]):
         labels = listed([f"“{factor_text(model, name)}”" for name in uncounted])
-        cost = model.quantities[model.presentation.cost]
         yield f"The options differ in {labels}, whose own cost is not in the {cost.unit}."
     designs = [each for each in work.designs if each is work.grid or each is not work.baseline]
     structures = (each for design in designs for each in design.structures)

@@ -12,8 +12,9 @@ from matplotlib.ticker import MaxNLocator
 from hhcore.engine.model.quantities import Quantity
 from hhcore.report import style
 from hhcore.report.plan import MOST_PANELS, Plan, spaced
+from hhcore.report.terms import Terms
 from hhcore.report.view import View, Where, on
-from hhcore.report.wording import axis_text, setting_text, value_text
+from hhcore.report.wording import axis_text, in_sentence, setting_text, value_text
 from hhcore.study.grid import Axis
 from hhcore.study.names import HOUSEHOLD_SIZE, PEAK_PERCENT
 
@@ -99,16 +100,17 @@ def _peak_and_cost(view: View, relative: bool, title: str) -> Figure:
     usual = view.study.model.presentation
     rows = view.positions(by, MOST_PANELS)
     peaks = [_curves(view, PEAK_PERCENT if relative else usual.peak, on(by, row)) for row in rows]
-    costs = [_cost_curves(view, on(by, row)) for row in rows]
-    if nobody_isolates := not any(curves.any() for curves, _ in costs):
+    costs = [_cost_curves(view, on(by, row)) for row in rows if usual.costs]
+    if costs_nothing := not any(curves.any() for curves, _ in costs):
         extent = view.quantities[usual.extent]
         costs = [(_curves(view, extent.name, on(by, row)), [extent]) for row in rows]
 
     figure, panels = style.new_figure(
         len(rows), 2, (3.9, (2.3 if by else 3) + _room_for_labels(x) / len(rows)), sharex=True
     )
+    peak_name = view.quantities[usual.peak].label
     peak_unit, peak_label = (
-        (1, f"{view.quantities[usual.peak].label}\n(% of peak with no measures)")
+        (1, f"{style.wrapped(peak_name, 27)}\n(% of peak with no measures)")
         if relative
         else style.scaled_label(view.quantities[usual.peak], np.max(peaks))
     )
@@ -126,7 +128,7 @@ def _peak_and_cost(view: View, relative: bool, title: str) -> Figure:
     for column in panels.T:
         style.from_zero(column)
         column[-1].set_xlabel(style.wrapped(axis_text(x), 45))
-    right_side = view.quantities[usual.extent].label.lower() if nobody_isolates else "isolation"
+    right_side = in_sentence(extent.label) if costs_nothing else Terms(view.study.model).cost_name
     heading = axis_text(line) if line else ""
     return style.finish(
         figure, f"Peak and {right_side}{title}", [*view.notes({}), *notes], legend, heading
@@ -144,7 +146,7 @@ def overview(view: View, plan: Plan) -> Figure:
 def effect(view: View, plan: Plan) -> Figure:
     x = plan.roles.x
     assert x is not None
-    return _peak_and_cost(view, False, f", by {x.label.lower() if x.parameter else x.label}")
+    return _peak_and_cost(view, False, f", by {in_sentence(x.label) if x.parameter else x.label}")
 
 
 def escape(view: View, plan: Plan) -> Figure:

@@ -12,7 +12,7 @@ from hhcore.analysis.summary import flag_warnings
 from hhcore.report import page_tables
 from hhcore.report.findings import assumptions, findings
 from hhcore.report.html import image_width, render
-from hhcore.report.plan import Kind, Plan, plan_figures
+from hhcore.report.plan import Kind, Plan, plan_figures, plan_model_figures, why_no_diagram
 from hhcore.report.results import Results
 from hhcore.study import names, store
 from hhcore.study.cautions import cautions
@@ -62,6 +62,18 @@ def _sections(results: Results) -> Iterator[dict[str, Any]]:
             yield {"title": title, "figures": figures, "tables": list(tables(results))}
 
 
+def _model(results: Results) -> dict[str, Any] | None:
+    if (model := results.study.model).description is None:
+        return None
+    from hhcore.report.model_words import ModelWords  # Only a model file needs the compiler.
+
+    return {
+        "figures": [_figure(results.folder, plan) for plan in plan_model_figures(results.work)],
+        "no_diagram": why_no_diagram(model),
+        "words": ModelWords(model.description).sections(),
+    }
+
+
 def write_report(work: Work, folder: Path) -> None:
     study, results = work.study, Results(work, folder)
     with store.read(folder / names.GRID_FILE) as file:
@@ -75,6 +87,8 @@ def write_report(work: Work, folder: Path) -> None:
     page = render(
         "report/page.html",
         study=study,
+        terms=results.terms,
+        model=_model(results),
         findings=list(findings(results)),
         assumptions=list(assumptions(results)),
         sections=list(_sections(results)),

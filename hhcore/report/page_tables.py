@@ -7,12 +7,14 @@ from typing import Any
 import pandas as pd
 
 from hhcore.engine.model.quantities import FATES
+from hhcore.report.plan import has_tradeoff
 from hhcore.report.results import Results
 from hhcore.report.wording import cell_text, factor_text, number_text, share_text
 from hhcore.study import names
 from hhcore.study.grid import Grid
 
 _MOST_ROWS = 60
+_MOST_COLUMNS = 6
 _Column = Callable[[Any], str]
 
 
@@ -56,6 +58,10 @@ def _number(column: str) -> _Column:
     return lambda row: number_text(row[column])
 
 
+def _defined(column: Any) -> _Column:
+    return lambda row: number_text(row[column]) or "undefined"
+
+
 def _whole(column: str) -> _Column:
     return lambda row: f"{row[column]:,}"
 
@@ -75,7 +81,11 @@ def _index(column: str) -> _Column:
 
 
 def _headline(results: Results, file: str) -> pd.DataFrame:
-    return results.rows(file, *results.study.model.presentation.headline)
+    """The main outcomes' rows and, where there is room, those that a model file asks for."""
+    model = results.study.model
+    own = model.description.outcomes if model.description else ()
+    rows = results.rows(file, *model.presentation.headline, *own)
+    return rows if len(rows) <= _MOST_ROWS else results.rows(file, *model.presentation.headline)
 
 
 def comparison(results: Results) -> Iterator[Table]:
@@ -210,7 +220,7 @@ def _scenarios(
 
 
 def tradeoff(results: Results) -> Iterator[Table]:
-    if results.work.has_choices:
+    if has_tradeoff(results.work):
         study, (front, context) = results.study, results.widest_front
         table = results.table(names.TRADEOFF_TABLE)
         rows = table[table[names.FRONT] == front].sort_values(study.model.presentation.cost)
@@ -226,3 +236,24 @@ def scenarios(results: Results) -> Iterator[Table]:
         yield _scenarios(
             results, "The grid.", names.SUMMARY_TABLE, rows.assign(**{names.CELL: rows.index})
         )
+    if results.study.model.source:
+        yield _every_outcome(results)
+
+
+def _every_outcome(results: Results) -> Table:
+    """In each of a few scenarios, or else at its lowest and highest."""
+    grid = results.study.grid
+    values = {each.name: results.of_grid(each.name) for each in results.study.model.outcomes}
+    table = pd.DataFrame(values).T
+    if grid.cells <= _MOST_COLUMNS:
+        headings = {cell: cell_text(grid, cell, brief=True) or "Value" for cell in table}
+    else:
+        table = table.agg(["min", "max"], axis=1)
+        headings = {"min": "Lowest", "max": "Highest"}
+    return _table(
+        f"Every outcome{', where it is defined' * (grid.cells > _MOST_COLUMNS)}.",
+        names.SUMMARY_TABLE,
+        table.reset_index(names=names.OUTCOME),
+        {"Outcome": lambda row: _label(results, row[names.OUTCOME])},
+        {heading: _defined(column) for column, heading in headings.items()},
+    )

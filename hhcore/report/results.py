@@ -11,6 +11,7 @@ import pandas as pd
 from hhcore.analysis.tables import read_table
 from hhcore.arrays import Floats, Integers
 from hhcore.engine.model.flags import Flag
+from hhcore.report.terms import Terms
 from hhcore.report.wording import cell_text
 from hhcore.study import names, store
 from hhcore.study.gathering import EQUATIONS_SUFFIX
@@ -21,6 +22,7 @@ from hhcore.study.shards import Work
 class Results:
     def __init__(self, work: Work, folder: Path) -> None:
         self.work, self.study, self.folder = work, work.study, folder
+        self.terms = Terms(work.study.model)
         self._tables: dict[str, pd.DataFrame] = {}
 
     def table(self, name: str) -> pd.DataFrame:

@@ -77,7 +77,7 @@ def bands(study: Study, folder: Path, plan: Plan) -> Figure:
 
         curves = {
             name: (read(f"{name}_{names.BAND}"), read(name + EQUATIONS_SUFFIX))
-            for name in (usual.peak_series, usual.costs[usual.cost])
+            for name in (usual.peak_series, *list(usual.costs.values())[:1])
         }
     tops = {name: np.fmax(band[:, -1], line) for name, (band, line) in curves.items()}
     cases = tops[usual.peak_series]

@@ -40,7 +40,7 @@ class SobolFindings:
         assert study.sobol is not None
         self._results, self._model, self._sobol = results, study.model, study.sobol
         self._grid, usual = study.sobol.grid, study.model.presentation
-        self._peak, self._cost = (self._model.quantities[name] for name in (usual.peak, usual.cost))
+        self._peak, self._cost = self._model.quantities[usual.peak], results.terms.cost
         self._peaks = results.rows(names.UNCERTAINTY_TABLE, usual.peak).set_index(names.CELL)
         self._medians = self._peaks["median"].to_numpy()
         with sobol_cells(results.work, results.folder) as cells:
@@ -57,8 +57,10 @@ class SobolFindings:
         self._options = np.flatnonzero(self._setting_of == self._setting)
 
         leaders = results.lowest(self._grid, self._medians, self._options)
-        costs = results.rows(names.UNCERTAINTY_TABLE, usual.cost)["median"]
-        self._best = results.lowest(self._grid, costs, leaders)[0]
+        self._best = leaders[0]
+        if self._cost:
+            costs = results.rows(names.UNCERTAINTY_TABLE, self._cost.name)["median"]
+            self._best = results.lowest(self._grid, costs, leaders)[0]
         if reference is not None and reference in leaders:
             self._best = reference
         copies = self._options[self._same_as(self._best, self._options)]
@@ -87,20 +89,21 @@ class SobolFindings:
         return chosen[1:]
 
     def sentences(self) -> Iterator[str]:
+        peak = self._results.terms.peak
         if len(self._lowest) > 1:
             yield self._across_settings()
         if len(self._options) == 1:
-            yield f"The median peak is {self._spread()}."
+            yield f"The median {peak} is {self._spread()}."
         elif len(self._tied) == 1:
             lead = f"Of the {len(self._options):,} options, {self._name(self._best)}"
-            yield f"{lead} has the lowest median peak: {self._spread()}."
+            yield f"{lead} has the lowest median {peak}: {self._spread()}."
         else:
             options = quoted_cells(self._grid, self._tied, self._model.measures)
             if self._same_as(self._best, self._tied).all():
-                yield f"{options} tie for the lowest peak, with a median of {self._spread()}."
+                yield f"{options} tie for the lowest {peak}, with a median of {self._spread()}."
             else:
                 yield (
-                    f"{options} tie for the lowest median peak. Under {self._name(self._best)} "
+                    f"{options} tie for the lowest median {peak}. Under {self._name(self._best)} "
                     f"it is {self._spread()}."
                 )
         yield from map(self._against, self._rivals)
@@ -112,7 +115,7 @@ class SobolFindings:
         has_options = len(self._lowest) < self._grid.cells
         text = (
             f"Across {len(self._lowest):,} settings, which differ in more than the measures, the "
-            f"{'lowest ' * has_options}median peak "
+            f"{'lowest ' * has_options}median {self._results.terms.peak} "
         )
         if self._results.ties(low, high):
             text += f"stays at about {amount_text(self._peak, high)}."
@@ -146,12 +149,12 @@ class SobolFindings:
         return f" The option with the lowest is the same in all{', counting ties' * has_ties}."
 
     def _spread(self) -> str:
-        row, series = self._peaks.loc[self._best], self._model.presentation.peak_series
+        row = self._peaks.loc[self._best]
         low, high = number_text(row["q025"]), number_text(row["q975"])
         reach = "about the same" if low == high else f"from {low} to {high}"
         return (
             f"{amount_text(self._peak, row['median'])} "
-            f"{self._model.quantities[series].label.lower()} at once, and {reach} in 95% of "
+            f"{self._results.terms.at_once}, and {reach} in 95% of "
             f"{2 * self._sobol.samples:,} draws of the uncertain parameters"
         )
 
@@ -183,6 +186,8 @@ class SobolFindings:
             f". The median saving is {saving} "
             f"({number_text(low)} to {number_text(high)} in 95% of draws)."
         )
+        if self._cost is None:
+            return text
         (_, saved, _), cheaper, dearer = self._saving(self._cost.name, rival)
         if saved and (cheaper if saved > 0 else dearer) >= 0.5:  # Or the median is a tie.
             amount = f"{amount_text(self._cost, abs(saved))} {'fewer' if saved > 0 else 'more'}"

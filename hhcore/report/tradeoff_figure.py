@@ -11,6 +11,7 @@ from matplotlib.lines import Line2D
 from hhcore.analysis.tables import read_table
 from hhcore.report import style
 from hhcore.report.plan import Plan, tradeoff_pages
+from hhcore.report.terms import Terms
 from hhcore.report.wording import axis_text, cell_text, value_text
 from hhcore.study import names, store
 from hhcore.study.grid import Axis
@@ -116,14 +117,14 @@ def tradeoff(study: Study, folder: Path, plan: Plan) -> Figure:
         }
     legend |= {line: "The front"} | ({ring: "Flagged"} if flagged[drawn].any() else {})
     labelled = ", ".join(map(axis_text, _label_axes(study, by)))
-    count = sum(map(len, pages))
+    count, terms = sum(map(len, pages)), Terms(model)
     notes = [
-        "Each point is a choice of isolation.",
+        f"Each point is a choice of {terms.chosen}.",
         "For a faint one, another is lower on one count and no higher on the other.",
         f"Labels: {labelled}." * bool(labelled),
         "Each panel has its own scale." * (not is_comparable),
         f"{count} of {contexts.grid.cells} fronts are drawn." * (count < contexts.grid.cells),
     ]
     page = f" ({plan.panel + 1} of {len(pages)})" * (len(pages) > 1)
-    title = f"The trade-off between the peak and isolation{page}"
+    title = f"The trade-off between the peak and {terms.cost_name}{page}"
     return style.finish(figure, title, notes, legend, axis_text(by) if by else "")

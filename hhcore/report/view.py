@@ -45,6 +45,9 @@ class View:
         policy = self.scenario(where)[usual.policy] if usual.policy else ""
         return self.quantities[self.study.figures.person_days.get(policy, usual.cost)]
 
+    def cost_series(self, where: Where) -> str:
+        return self.study.model.presentation.costs[self.cost(where).name]
+
     def cost_notes(self) -> list[str]:
         """For a panel whose policies count their cost in different ways."""
         usual = self.study.model.presentation.cost

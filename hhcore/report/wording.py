@@ -6,7 +6,9 @@ from collections.abc import Collection, Sequence
 import numpy as np
 
 from hhcore.engine.model.declaration import Model
+from hhcore.engine.model.parameters import Choice, HouseholdSizes, Switch
 from hhcore.engine.model.quantities import Quantity
+from hhcore.households.compositions import Compositions
 from hhcore.households.distribution import Households
 from hhcore.study.grid import Axis, Grid
 from hhcore.values import listed
@@ -29,6 +31,14 @@ def value_text(axis: Axis, position: int) -> str:
         return next(text for text in texts if abs(float(text) - value) < room)
     if isinstance(sizes := axis.values[position], Households) and len(value) > _LONGEST_LABEL:
         return f"mean size {sizes.mean_size:.2f} (#{position + 1})"
+    if isinstance(sizes, Compositions):
+        mean_size = 1 / sum(map(sizes.per_head, sizes.members))
+        is_short = len(value) <= _LONGEST_LABEL
+        return (
+            value.replace("'", "") if is_short else f"mean size {mean_size:.2f} (#{position + 1})"
+        )
+    if isinstance(axis.parameter, Switch):
+        return value.lower()
     if len(value) > _LONGEST_LABEL:  # Its number keeps it apart from others that begin the same.
         return f"{value[: _LONGEST_LABEL - 8]}… (#{position + 1})"
     return value.replace("_", " ") if isinstance(axis.values[position], str) else value
@@ -46,6 +56,13 @@ def axis_text(axis: Axis) -> str:
     return f"{axis.label} ({unit})" if unit else axis.label
 
 
+def _names_itself(axis: Axis) -> bool:
+    """Whether an axis's values say what they are, as "true" or a value by class does not."""
+    if isinstance(axis.parameter, Choice):
+        return axis.name == "policy" and not isinstance(axis.values[0], int | float)
+    return axis.parameter is None or isinstance(axis.parameter, HouseholdSizes)
+
+
 def cell_text(grid: Grid, cell: int, brief: bool = False, about: Collection[str] = ()) -> str:
     """What sets a cell apart from the others, or only the axes `about` some parameters.
 
@@ -53,8 +70,10 @@ def cell_text(grid: Grid, cell: int, brief: bool = False, about: Collection[str]
     the study lists the axes plays no part.
     """
     places = zip(grid.axes, grid.positions(cell), strict=True)
-    return ", ".join(
-        value_text(axis, at) if brief and not axis.is_numeric else setting_text(axis, at)
+    # A label such as "Susceptibility, child" has a comma of its own.
+    separator = "; " if any(each.parameter and "," in each.label for each in grid.axes) else ", "
+    return separator.join(
+        value_text(axis, at) if brief and _names_itself(axis) else setting_text(axis, at)
         for axis, at in sorted(places, key=lambda each: (each[0].is_numeric, each[0].name))
         if (len(axis) > 1 or grid.cells == 1) and (not about or axis.parameters.intersection(about))
     )
@@ -69,6 +88,12 @@ def quoted_cells(grid: Grid, cells: Sequence[int], about: Collection[str] = ()) 
     named = cells if len(cells) <= _MOST_NAMED + 1 else cells[:_MOST_NAMED]
     others = [f"{len(cells) - len(named):,} others"] * (len(named) < len(cells))
     return listed([quoted_cell(grid, cell, about) for cell in named] + others)
+
+
+def in_sentence(label: str) -> str:
+    """Without its first capital, unless that belongs to a name such as ICU or R0."""
+    first = label.split()[0].rstrip(",")
+    return label[0].lower() + label[1:] if first.isalpha() and first[1:].islower() else label
 
 
 def factor_text(model: Model, name: str) -> str:

@@ -73,6 +73,7 @@ def sections(study: Study) -> Iterator[Section]:
 def cautions(study: Study) -> Iterator[str]:
     for section in sections(study):
         yield from _of_rescaling(study.model, section)
+        yield from _of_targets(study.model, section)
         yield from _of_idle_parameters(study.model, section)
         yield from _of_parts(study.model, section)
     yield from _of_fixed_values(study)
@@ -94,6 +95,28 @@ def _of_rescaling(model: Model, whole: Section) -> Iterator[str]:
                 f"{listed(list(scaled))} to make up for it. A change meant as a measure is then "
                 "largely cancelled, and can even look harmful. To see its own effect, unset "
                 f"{target} and fix those at their rescaled values."
+            )
+
+
+def _of_targets(model: Model, whole: Section) -> Iterator[str]:
+    if model.description is None:
+        return
+    from hhcore.model_files.influences import (  # Only files need the compiler.
+        SCALED_BY,
+        made_up_for,
+    )
+
+    for target, within in SCALED_BY.items():
+        if not (section := whole.where_set(target)):
+            continue
+        undone = made_up_for(model.description, target)
+        if varied := sorted(name for name in section.varied if name.split(".")[0] in undone):
+            yield (
+                f"{section.name} varies {listed(varied)}, but {target} is set, which rescales the "
+                f"{within} pressures to make up for any change in early spread. A change meant as "
+                "a measure is then largely cancelled, and can even look harmful. To see its own "
+                f"effect, unset {target} or, if it is a control, mark it “measure: true” in the "
+                "model file."
             )
 
 
