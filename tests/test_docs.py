@@ -7,16 +7,21 @@ import numpy as np
 import pandas as pd
 import pytest
 import xarray as xr
+import yaml
 
+from docs import model_tables
 from docs.tables import DOCS, rewritten
+from hhcore.catalogue import bundled_files
 from hhcore.cli import main
-from hhcore.models import MODELS
+from hhcore.model_files import compile_model
 from tests.commands import BIN, ROOT
 
 PAGES = [ROOT / "README.md", *sorted(DOCS.glob("*.md"))]
+ADDING = DOCS / "adding-a-model.md"
+OF_STUDIES = [page for page in PAGES if page != ADDING]  # Its YAML is parts of a model file.
 
 
-def examples(language, pages=PAGES):
+def examples(language, pages=OF_STUDIES):
     pattern = re.compile(rf"```{language}\n(.*?)```", re.S)
     return [block for page in pages for block in pattern.findall(page.read_text())]
 
@@ -25,6 +30,7 @@ def examples(language, pages=PAGES):
 def test_tables_are_current_and_links_lead_somewhere(page):
     text = page.read_text()
     assert rewritten(text) == text, "run: ./with-env python -m docs.tables"
+    assert model_tables.rewritten(text) == text, "run: ./with-env python -m docs.model_tables"
     for target, section in re.findall(r"\]\(([^)#:]*)#?([^)#:]*)\)", text):
         linked = page.parent / target if target else page
         assert linked.exists()
@@ -103,22 +109,58 @@ def test_from_a_line_list_to_a_policy_comparison(tmp_path, monkeypatch):
     )
 
 
-def test_the_example_of_a_new_model_works_everywhere(monkeypatch, results):
-    monkeypatch.setitem(MODELS, "whole", run_example("docs/adding-a-model.md")["MODEL"])
-    found = results(
-        """
-        model: whole
-        grid: {isolation_rate: [0, 0.05]}
-        sobol: {samples: 4, vary: {contact_rate: {uniform: [0.1, 0.2]}}}
-        gradient: {parameters: [contact_rate]}
-        stochastic: {repeats: 10}
-        """,
-        skip=(),
-    )
-    summary = found.table("summary.csv")
-    np.testing.assert_allclose(summary["r_star"], [3, 2])
-    escape = 0.999 * np.exp(-summary["r_star"] * summary["attack_rate"])
-    np.testing.assert_allclose(summary["attack_rate"], 1 - escape, rtol=1e-4)
-    assert found.table("stochastic.csv")["attack_rate"].mean() == pytest.approx(1 - escape[0], 0.01)
-    assert found.rows("gradient.csv", "r_star")["elasticity"].item() == pytest.approx(1)
-    assert "The part of chance" in (found.folder / "report.html").read_text()
+def steps_of_the_new_model():
+    """The starter's content, then the same after each of the tutorial's edits."""
+    *edits, _ = map(yaml.safe_load, examples("yaml", [ADDING]))
+    model = yaml.safe_load(bundled_files()["starter"].read_text())
+    yield model
+    for edit in edits:
+        model = model | {
+            key: model.get(key, {}) | value if isinstance(value, dict) else value
+            for key, value in edit.items()
+        }
+        yield model
+
+
+@pytest.fixture
+def new_model(tmp_path, monkeypatch):
+    """A folder with the tutorial's finished model, and its study."""
+    monkeypatch.chdir(tmp_path)
+    *_, finished = steps_of_the_new_model()
+    (tmp_path / "flu.yaml").write_text(yaml.safe_dump(finished, sort_keys=False))
+    (tmp_path / "study.yaml").write_text(examples("yaml", [ADDING])[-1])
+    return tmp_path
+
+
+def test_each_step_of_a_new_model_is_valid_and_the_last_is_bundled():
+    starter, quoted, *steps = steps_of_the_new_model()
+    assert quoted == starter
+    for step in steps:
+        compile_model(yaml.safe_dump(step, sort_keys=False))
+    extended = yaml.safe_load(bundled_files()["extended"].read_text())
+    assert steps[-1] | {"description": extended["description"]} == extended
+
+
+def test_the_new_model_does_what_its_tutorial_says(new_model, capsys):
+    found = []
+    for line in examples("sh", [ADDING])[1].splitlines():
+        assert main([*shlex.split(line)[1:], "--json"]) == 0
+        found.append(yaml.safe_load(capsys.readouterr().out))
+    plain, isolating = found
+    assert plain["secondary_attack_rate"] == pytest.approx(0.25)
+    assert plain["r_individual"] == pytest.approx(1.6)
+    assert isolating["outside_factor"] == pytest.approx(plain["outside_factor"])
+    assert isolating["attack_rate"] < plain["attack_rate"]
+    assert main(["check", "study.yaml"]) == 0
+    assert run_example("docs/adding-a-model.md")["run"].outcomes["attack_rate"] > 1
+
+
+@pytest.mark.slow
+def test_from_a_new_model_to_its_report(new_model, monkeypatch):
+    monkeypatch.setenv("PATH", str(BIN), prepend=os.pathsep)
+    first, _, last = examples("sh", [ADDING])
+    subprocess.run(["bash", "-ec", f"{last}\n{first}"], check=True, timeout=900)
+    assert (new_model / "flu.png").exists()
+    page = (new_model / "results" / "flu" / "report.html").read_text()
+    assert "“Compliance: 0.8” has the lowest median peak of “Beds in use”" in page
+    assert "exceeds the capacity" in page

@@ -35,7 +35,7 @@ parameters:
     at_most: 1
     measure: true
     description: Share of contacts outside the home that stop
-  compliance: {default: 0, at_most: 1, measure: true, description: Chance that a case isolates}
+  compliance: {default: 0, at_most: 1, measure: true, description: Chance of isolating a home}
   isolation_period: {default: 7, above: 0, unit: days, measure: true}
 
 compartments:
