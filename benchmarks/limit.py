@@ -6,42 +6,26 @@ The core's rates are measured here too: multiply-adds on registers, and bytes st
 memory as a step uses.
 """
 
-from contextlib import ExitStack
 from functools import partial
 from operator import itemgetter
-from time import perf_counter
 from typing import Any
 from unittest.mock import patch
 
 import numba
 import numpy as np
-from hhcore.engine.solving.grouping import form_batches
-
-import hhcore
-from benchmarks.cases import scenarios
-from benchmarks.machine import processor, timed, use_one_core
-from hhcore.engine.assembly.equation import aligned_zeros
 from hhcore.engine.assembly.system import System
-from hhcore.engine.compiled.compiling import pinned
-from hhcore.engine.compiled.lanes import broadcast, load, store
+from hhcore.engine.compiled.lanes import aligned_zeros, broadcast, load, store
 from hhcore.engine.cost import LANES
-from hhcore.engine.outputs import tracking
 from hhcore.engine.solving.batching import solve_together
 from hhcore.engine.solving.preparation import equation_for
-from hhcore.engine.stepping import error_control, rodas
+from hhcore.engine.stepping.integration import Integration
 from hhcore.engine.stepping.rodas_tableau import CARRIED, OFFSET, STAGES
 from hhcore.engine.stepping.settings import Settings
 from hhcore.models import SEPIR
 
 REPEATS = 15
 WIDTH = (0,) * LANES
-STEPS = "Steps"
-PARTS = {
-    rodas: STEPS,
-    tracking: "Derivatives, peaks and series",
-    error_control: "Allowed errors",
-}
-VECTORS_IN_USE = STAGES + 7  # With x, the exit rates, the allowed errors and four of room.
+VECTORS_IN_USE = STAGES + 7  # With x, pivots, correction, offset, mean, allowed and potential.
 
 
 @numba.njit
@@ -71,30 +55,22 @@ def least_time(work: Any) -> float:
     return min(timed(work)[0] for _ in range(REPEATS))
 
 
-def timed_in_parts(work: list[Any]) -> tuple[float, dict[str, float]]:
-    """The seconds of one sweep, and those that it spent in each module's kernels."""
-    parts = dict.fromkeys(PARTS.values(), 0.0)
+def timed_in_parts(work: list[Any]) -> tuple[float, float]:
+    """The seconds of one sweep, and those that it spent in the compiled loop."""
+    advance, spent = Integration.advance, []
 
-    def with_clock(part: str, function: Any, lanes: int) -> Any:
-        kernel = pinned(function, lanes)
+    def with_clock(*arguments: Any) -> bool:
+        seconds, is_busy = timed(partial(advance, *arguments))
+        spent.append(seconds)
+        return is_busy
 
-        def call(*arguments: Any) -> Any:
-            start = perf_counter()
-            result = kernel(*arguments)
-            parts[part] += perf_counter() - start
-            return result
-
-        return call
-
-    with ExitStack() as patches:
-        for module, part in PARTS.items():
-            patches.enter_context(patch.object(module, "pinned", partial(with_clock, part)))
-        return timed(partial(hhcore.sweep, work))[0], parts
+    with patch.object(Integration, "advance", with_clock):
+        return timed(partial(hhcore.sweep, work))[0], sum(spent)
 
 
 def operations(system: System) -> int:
     """In one step of one lane, counted from rodas_step.py. A multiply-add is one."""
-    links, later = np.count_nonzero(system.rows["coefficients"][: system.states]), STAGES - 1
+    links, later = np.count_nonzero(system.pattern.links["coefficient"]), STAGES - 1
     mixing = np.count_nonzero(OFFSET) + np.count_nonzero(CARRIED) + STAGES
     first_pass, later_pass, ending = 12, 8, 10
     by_row = first_pass + later * later_pass + mixing + ending
@@ -110,30 +86,27 @@ def vectors_moved() -> int:
 def main() -> None:
     use_one_core()
     work = scenarios()
-    whole, parts = min((timed_in_parts(work) for _ in range(REPEATS)), key=itemgetter(0))
-    parts["Checks, set-up, outcomes, PETSc and Python"] = whole - sum(parts.values())
+    whole, loop = min((timed_in_parts(work) for _ in range(REPEATS)), key=itemgetter(0))
     print(f"{processor()}, one core: {1e3 * whole / len(work):.2f} ms per scenario")
-    for part, seconds in parts.items():
-        print(f"{part:<44}{1e3 * seconds / len(work):>6.2f} ms {seconds / whole:>4.0%}")
-
+    print(f"The compiled loop takes {loop / whole:.0%}. The rest is checks, set-up and outcomes")
     checked = list(map(SEPIR.scenario, work))
-    batches = [[checked[row] for row in rows] for rows in form_batches(SEPIR, checked)]
-    steps = sum(solve_together(SEPIR, each, Settings()).steps for each in batches)
-    needed = sum(solve_together(SEPIR, [each], Settings()).steps for each in checked)
-    print(f"A batch takes {steps / len(batches):.1f} steps, a scenario {needed / len(work):.1f}")
+    needed = solve_together(SEPIR, checked, Settings()).steps
+    print(f"A scenario takes {needed / len(work):.1f} steps")
 
     system, count, passes = equation_for(SEPIR, checked[:1]).system, 6_000_000, 200
-    room = aligned_zeros(VECTORS_IN_USE * system.states, LANES)
-    room.fill(0)  # Untouched pages would all be one page.
-    per_second = LANES * count / least_time(partial(_multiply_and_add, room, count))
-    bandwidth = passes * room.nbytes / least_time(partial(_stream, room, passes))
+    vectors = aligned_zeros(VECTORS_IN_USE * system.states, LANES)
+    vectors.fill(0)  # Untouched pages would all be one page.
+    per_second = LANES * count / least_time(partial(_multiply_and_add, vectors, count))
+    bandwidth = passes * vectors.nbytes / least_time(partial(_stream, vectors, passes))
     done, moved = LANES * operations(system), vectors_moved() * system.states * LANES * 8
-    step, limit = parts[STEPS] / steps, max(done / per_second, moved / bandwidth)
-    print(f"A step takes {1e6 * step:.0f} µs, which is {step / limit:.1f} times the larger of:")
+    step, limit = loop / (needed / LANES), max(done / per_second, moved / bandwidth)
+    print(
+        f"A step with its outputs takes {1e6 * step:.0f} µs, {step / limit:.1f} times the larger of:"
+    )
     print(f"{done:,} operations at {per_second / 1e9:.1f} G/s: {1e6 * done / per_second:.0f} µs")
     print(f"{moved:,} bytes at {bandwidth / 1e9:.0f} GB/s: {1e6 * moved / bandwidth:.0f} µs")
     floor = limit * needed / LANES
-    print(f"At that limit, with no lane idle: {1e3 * floor / len(work):.2f} ms per scenario")
+    print(f"At that limit: {1e3 * floor / len(work):.2f} ms per scenario")
     print(f"The sweep takes {whole / floor:.1f} times as long")
 
 

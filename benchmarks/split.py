@@ -13,12 +13,11 @@ from tests.promise import assert_promise
 
 SCENARIO = ["policy=weak", "compliance=0.6", "global_reduction=0.5"]
 LIMIT_MB = 1000
-AS_IF_SPLIT = "petsc=-ts_type rosw"
 
 
-def solve(sizes: range, ranks: int, *options: str) -> Measured:
+def solve(sizes: range, ranks: int) -> Measured:
     households = f"households={dict.fromkeys(sizes, 1)}"
-    given = households, *SCENARIO, *options
+    given = households, *SCENARIO
     return measure("mpiexec", "-n", ranks, "hhcore", "solve", *given, "--json")
 
 
@@ -29,13 +28,12 @@ def states(sizes: range) -> int:
 def main() -> int:
     print(processor())
     solve(range(1, 2), 1)  # Compiles the kernels.
-    solve(range(1, 2), 1, AS_IF_SPLIT)
     met, on_one = True, {}
     for sizes, target in [(range(1, 37), 1.5), (range(50, 51), 1)]:
-        on_one[sizes] = usual = solve(sizes, 1)
-        one, two = solve(sizes, 1, AS_IF_SPLIT), solve(sizes, 2)
+        on_one[sizes] = one = solve(sizes, 1)
+        two = solve(sizes, 2)
         print(f"Sizes {sizes[0]} to {sizes[-1]}, {states(sizes):,} states")
-        runs = {"Rodas5P, one rank": usual, "veldd4, one rank": one, "veldd4, two ranks": two}
+        runs = {"One rank": one, "Two ranks": two}
         for name, run in runs.items():
             assert_promise(json.loads(run.output), json.loads(one.output))
             met &= run.megabytes < LIMIT_MB

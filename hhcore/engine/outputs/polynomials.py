@@ -3,6 +3,8 @@
 from hhcore.arrays import Floats
 from hhcore.engine.compiled.compiling import inlined
 
+ROUNDING = 1e-13
+"""A relative rise no larger than this is none."""
 _PIECES = 8
 _BISECTIONS = 40
 
@@ -42,6 +44,8 @@ def upper_bound(coefficients: Floats) -> float:
 @inlined
 def highest(coefficients: Floats) -> float:
     """Find where a polynomial is highest: at an end, or where its slope turns negative."""
+    if upper_bound(coefficients) <= coefficients[0] * (1 + ROUNDING):
+        return 0.0
     best = 1.0 if value_at(coefficients, 1.0) > coefficients[0] else 0.0
     slope = coefficients[1]
     for piece in range(_PIECES):

@@ -37,6 +37,7 @@ TRACK = np.dtype(
         ("total", float),
         ("peak", float),
         ("peak_time", float),
+        ("timed_height", float),  # The value at that time, which is the peak but for rounding.
         ("sharpness", float),  # (|y''| + |y'| per day) / y at the peak.
         ("top", float),  # The highest value at the end of a step, which is not interpolated.
         ("started_late", np.int64),  # Whether it was still 0 at some switch.
@@ -140,8 +141,10 @@ def _note_peak(track: Any, task: Any, level: Floats, h: float) -> None:
         return
     theta = polynomials.highest(level)
     height = polynomials.value_at(level, theta)
-    if height > track.peak:
-        track.peak, track.peak_time = height, task.time if theta == 1 else task.earlier + theta * h
+    track.peak = max(height, track.peak)
+    if height > track.timed_height * (1 + polynomials.ROUNDING):  # A plateau peaks as it starts.
+        track.timed_height = height
+        track.peak_time = task.time if theta == 1 else task.earlier + theta * h
         slope, bend = polynomials.slope_at(level, theta), polynomials.curvature_at(level, theta)
         track.sharpness = (abs(slope) / h + abs(bend) / h / h) / height
 

@@ -62,6 +62,7 @@ _NEAREST = 0.01
 _RAREST = (
     1e-14  # A force that starts from 0 is rarer the shorter the step, so there must be an end.
 )
+_MOST_FORCE = 10.0  # Per day and unit of infection. A stronger force is not one of infection.
 _WEAK_FORCE, _FADED_FORCE = 0.1, 1e-6
 _ROUNDING = 1e-14
 _VANISHING, _SMALLEST = 1e-280, 1e-300
@@ -200,7 +201,7 @@ def watch_forces(work: Workspace, task: Any, lane: int) -> bool:
         after = abs(forces[force, lane] + weights[0, force, lane] + weights[-1, force, lane])
         strongest = max(strongest, before, after)
         if turn >= len(forces) and max(before, after) > 0:
-            share = max(before, after) / (_WEAK_FORCE * strongest)
+            share = max(before, after) / (_WEAK_FORCE * min(strongest, _MOST_FORCE * task.scale))
             if after <= before and task.end == task.horizon and task.tail_floor > 0:
                 share = max(share, _FADED_FORCE / task.scale)
             rarity = min(rarity, share)
