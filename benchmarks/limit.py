@@ -13,6 +13,10 @@ from unittest.mock import patch
 
 import numba
 import numpy as np
+
+import hhcore
+from benchmarks.cases import scenarios
+from benchmarks.machine import processor, timed, use_one_core
 from hhcore.engine.assembly.system import System
 from hhcore.engine.compiled.lanes import aligned_zeros, broadcast, load, store
 from hhcore.engine.cost import LANES
@@ -100,9 +104,7 @@ def main() -> None:
     bandwidth = passes * vectors.nbytes / least_time(partial(_stream, vectors, passes))
     done, moved = LANES * operations(system), vectors_moved() * system.states * LANES * 8
     step, limit = loop / (needed / LANES), max(done / per_second, moved / bandwidth)
-    print(
-        f"A step with its outputs takes {1e6 * step:.0f} µs, {step / limit:.1f} times the larger of:"
-    )
+    print(f"A step with outputs takes {1e6 * step:.0f} µs, {step / limit:.1f} times the larger of:")
     print(f"{done:,} operations at {per_second / 1e9:.1f} G/s: {1e6 * done / per_second:.0f} µs")
     print(f"{moved:,} bytes at {bandwidth / 1e9:.0f} GB/s: {1e6 * moved / bandwidth:.0f} µs")
     floor = limit * needed / LANES

@@ -34,7 +34,7 @@ def exact(index):
     return Plain(**CASES[index][0]).solve()
 
 
-@pytest.mark.parametrize("ranks", [1, 2, 3])
+@pytest.mark.parametrize("ranks", [1, 2, pytest.param(3, marks=pytest.mark.slow)])
 def test_a_split_solve_keeps_the_promise(ranks, tmp_path):
     path = tmp_path / "cases"
     path.write_bytes(pickle.dumps(CASES))
@@ -79,6 +79,7 @@ def test_an_error_ends_all_ranks_with_one_message(value, status):
     assert "Traceback" not in done.stderr
 
 
+@pytest.mark.slow
 def test_a_study_of_a_large_system_is_split(study_file, tmp_path):
     scenario = {"households": {31: 1}, "horizon": 3, "initial_infected": 0.01}
     path = study_file(json.dumps({"parameters": scenario, "solver": {"ranks": 2}}))

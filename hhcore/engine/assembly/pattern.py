@@ -28,7 +28,7 @@ BLOCK = np.dtype(
     [(name, np.int64) for name in ("start", "stop", "kind", "first_component", "origin")]
 )
 """A range of rows. `origin` is `start` if no other block's links of B read them, and else 0. A
-vector that only those links read can then share its memory between blocks, and stay in the cache."""
+vector that only those links read can then share memory between blocks, and stay in the cache."""
 COMPONENT = np.dtype([(name, np.int64) for name in ("start", "size", "first_entry")])
 """A small set of states that lead to each other, and where the inverse of its matrix is kept."""
 

@@ -155,6 +155,12 @@ def _note_days(daily: Floats, task: Any, coefficients: Floats, h: float) -> None
         daily[day] = polynomials.value_at(coefficients, min((day - task.earlier) / h, 1))
 
 
+@inlined
+def _is_totalled_apart(signal: Any) -> bool:
+    """Series play no part in this, so that asking for them leaves every outcome as it was."""
+    return bool(signal.terms < OCTIC and not signal.has_peak)
+
+
 @called
 def follow_curves(
     op: Operator,
@@ -187,7 +193,8 @@ def follow_curves(
             if signal.daily_level != NOT_KEPT:
                 _note_days(daily[signal.daily_level], task, level, days)
             before, gained = track.total, days * found[OCTIC, lane]
-            track.total += gained
+            if not _is_totalled_apart(signal):
+                track.total += gained
             if signal.daily_total != NOT_KEPT:
                 integral = tracker.one_lane[: signal.terms + 1]
                 for power in range(signal.terms):
@@ -203,7 +210,7 @@ def follow_totals(
 ) -> None:
     """Add to the totals of the other signals, once the steps have been taken."""
     for index, signal in enumerate(tracker.signals):
-        if not signal.terms:
+        if _is_totalled_apart(signal):
             mean = signal_product(op, signal_row(op, signal.number), work.means)
             store(tracker.scratch, 0, summed(op.halo, mean, op.width))
             for lane, days in enumerate(h):

@@ -18,9 +18,9 @@ After the last switch, `infection` stays at its highest, since the tail then mat
 it does matter, it is followed down to the task's `tail_floor`. A downstream count takes a fifth of
 its own highest value in place of share · infection, in the same way.
 
-With several forces, one can be far weaker than the rest and yet start the next wave, as a new strain
-does. So `infection` is cut in proportion once the weakest is under a tenth of the strongest. After
-the last switch, a force that is falling cuts it no lower than 1e-6.
+With several forces, one can be far weaker than the rest and yet start the next wave, as a new
+strain does. So `infection` is cut in proportion once the weakest is under a tenth of the strongest.
+After the last switch, a force that is falling cuts it no lower than 1e-6.
 
 Below 1e-280, double precision can no longer follow infection. It is then set to 0, so that no wave
 grows from rounding errors.
