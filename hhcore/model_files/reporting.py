@@ -1,6 +1,6 @@
 """Declares a model file's series, outcomes and flags, and what its report leads with."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from dataclasses import replace
 from typing import Any
 
@@ -11,7 +11,7 @@ from hhcore.engine.model.presentation import Presentation
 from hhcore.engine.model.quantities import Quantity, Reading
 from hhcore.errors import Key
 from hhcore.model_files.checking import INFECTED_SERIES, NEW_INFECTIONS
-from hhcore.model_files.description import Outcome, Series
+from hhcore.model_files.description import Expression, Outcome, Series
 from hhcore.model_files.equations import HOUSEMATES, Equations, of_class, series_readout
 from hhcore.model_files.expressions import STATE, ZERO, Kind
 from hhcore.model_files.folding import names_read
@@ -27,6 +27,13 @@ _ATTACK_RATE = common.attack_rate(
 _INFECTED_NOW = replace(common.INFECTED_NOW, description="People who are infected")
 _USUAL_PEAK = Outcome(name="peak_infected", kind="peak", series=INFECTED_SERIES, unit="")
 """For a file with no peak of its own, since a report must have one."""
+
+
+def _weighted(weights: Mapping[Any, Expression]) -> str:
+    return ", ".join(
+        str(name) if each.text == "1" else f"{name} (weight {each.text})"
+        for name, each in weights.items()
+    )
 
 
 def _factor(name: str, pressures: str, target: str) -> Quantity:
@@ -116,10 +123,10 @@ class Reporting:
 
     def _series(self, series: Series) -> Quantity:
         if series.people:
-            reading, words = Reading.LEVEL, f"People counted in {', '.join(series.people)}"
+            reading, words = Reading.LEVEL, f"People counted in {_weighted(series.people)}"
         else:
             reading = Reading.DAILY_RISE
-            words = f"Moves {', '.join(map(str, series.moves))} since the day before"
+            words = f"Moves {_weighted(series.moves)} since the day before"
         of_households = series.moves and all(
             each.source in self._description.statuses for each in series.moves
         )
