@@ -8,7 +8,7 @@ for plan in OFFER.workflows:
             localrule: True  # Too short to be worth a wait in a cluster's queue.
             priority: -position  # The grid's figures take longest, so they must not come last.
             input:
-                stage.inputs,
+                stage.inputs_for(workflow),
             output:
                 stage.files,
                 touch(stage.stamp),
@@ -18,7 +18,6 @@ for plan in OFFER.workflows:
                 step=plan.command,
             params:
                 stage=stage_name,
-                stamp=stage.stamp,  # So that a change also counts when one file is the target.
             message:
                 "Running {rule}"
             shell:

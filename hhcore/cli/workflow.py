@@ -5,8 +5,10 @@ an empty stamp, named after a digest of all that decides its files.
 """
 
 import shlex
+from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Any
 
 from hhcore.cli import reported
 from hhcore.cli.checking import HHCORE
@@ -34,6 +36,20 @@ class Rule:
     files: list[str]
     stamp: str
     log: str
+
+    def inputs_for(self, snakemake: Any) -> Callable[[Any], list[str]]:
+        """Give an input function, which also forces the stage to run if its stamp is missing.
+
+        Snakemake would miss a stamp only if it were a target. It calls this function for just the
+        stages that its targets need, and before it decides which of them to run.
+        """
+
+        def inputs(wildcards: Any) -> list[str]:
+            if not Path(self.stamp).exists():
+                snakemake.dag.forcefiles.add(self.stamp)
+            return self.inputs
+
+        return inputs
 
 
 class Workflow:
