@@ -20,6 +20,7 @@ from hhcore.engine.model.parameters import Count, Divisible, Number, Parameter, 
 from hhcore.engine.model.quantities import described
 from hhcore.engine.model.scenarios import Scenario
 from hhcore.errors import InputError, shown, under
+from hhcore.reading import composed
 from hhcore.validation import Section, validated
 from hhcore.values import is_one_line, tidy
 
@@ -128,9 +129,11 @@ class Axis:
     def find(self, given: object) -> int:
         """The position of a value or a label, as a study file gives it."""
         try:
-            if self.parameter is None:
-                return self.labels.index(given)
-            return self.values.index(self.parameter.read(given))
+            if self.parameter is not None:
+                return self.values.index(self.parameter.read(given))
+            if isinstance(given, str) and given not in self.labels:
+                return list(map(composed, self.labels)).index(composed(given))
+            return self.labels.index(given)
         except ValueError:
             values = ", ".join(str(self.written_at(each)) for each in range(min(len(self), 12)))
             raise InputError(

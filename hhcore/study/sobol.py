@@ -8,6 +8,7 @@ from functools import cached_property
 from typing import Annotated, Any
 
 import numpy as np
+import yaml
 from pydantic import Field, field_validator
 
 from hhcore import limits
@@ -147,8 +148,14 @@ def _written(grid: Grid, cell: int) -> dict[str, Any]:
 
 
 def _example(grid: Grid) -> str:
-    first = ", ".join(f"{name}: {value}" for name, value in _written(grid, 0).items())
-    return f"reference: {{{first}}}"
+    first = yaml.safe_dump(
+        _written(grid, 0),
+        default_flow_style=True,
+        sort_keys=False,
+        allow_unicode=True,
+        width=math.inf,
+    )
+    return f"reference: {first.strip()}"
 
 
 def _read_reference(grid: Grid, given: object) -> int | None:
