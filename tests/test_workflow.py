@@ -185,3 +185,33 @@ def test_a_users_own_study_file_is_not_overwritten(out, tmp_path, study_file, is
 def test_no_job_works_from_an_earlier_study(copy):
     done = run(copy.parent, STUDY.replace("=1+1", "renamed"), "--no-hooks", status=1)
     assert "is not this run's study" in done.stderr
+
+
+@pytest.mark.parametrize("command", ["hhcore", "snakemake"])
+def test_one_file_as_the_target_follows_the_study_and_the_model(tmp_path, command):
+    study, model, out = tmp_path / "s.yaml", tmp_path / "m.yaml", tmp_path / "results" / "s"
+    source = (commands.DATA / "models" / "scabies.yaml").read_text()
+
+    def make():
+        if command == "hhcore":
+            return commands.hhcore("run", study, "summary.csv", "--cores", 1, cwd=tmp_path)
+        return snakemake("results/s/summary.csv", "--cores", 1, "--configfile", study, cwd=tmp_path)
+
+    def assert_current(horizon, latent_period):
+        study.write_text(
+            f"{{model: m.yaml, parameters: {{households: {{3: 1}}, horizon: {horizon}}}}}"
+        )
+        model.write_text(source.replace("lasts: 14", f"lasts: {latent_period}"))
+        done = make()
+        exact = hhcore.solve(model=model, households={3: 1}, horizon=horizon).outcomes
+        found = pd.read_csv(out / "summary.csv")["attack_rate"].item()
+        assert found == pytest.approx(exact["attack_rate"], rel=1e-4)
+        return jobs(done)
+
+    tables = {"gather_grid": 1, "summarise": 1}
+    assert_current(30, 14)
+    assert assert_current(60, 14) == tables | {"solve": 1}
+    assert assert_current(60, 2) == tables | {"solve": 1}
+    shutil.rmtree(tmp_path / ".snakemake" if command == "snakemake" else out / ".snakemake")
+    assert assert_current(30, 14) == tables
+    assert "Nothing to be done" in make().stderr
