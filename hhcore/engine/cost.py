@@ -1,4 +1,6 @@
-"""What a solve costs, known from the number of states and of people alone."""
+"""What a solve costs, as far as that is known before anything is built."""
+
+from hhcore.engine.model.declaration import Cycles
 
 LANES = 8
 """Scenarios solved at once: eight doubles fill an AVX-512 register and a cache line."""
@@ -12,6 +14,10 @@ _MOST_IN_A_BATCH, _NUMBERS_IN_A_BATCH, _USUAL_PHASES = 512, 3e6, 8
 # Rough, from one core of an AMD EPYC. The time also decides how scenarios are cut into shards.
 _SECONDS_PER_STATE_IN_LANES = 2e-6
 _SECONDS_PER_STATE_ALONE = 1e-5
+_SHARE_PER_FURTHER_FORCE = 0.5
+_TIMES_WITH_CYCLES, _DAYS_OF_ONE_WAVE = 2, 180
+_SECONDS_TO_START_FACTORISING, _SECONDS_PER_UNIT_FACTORISED = 0.01, 6e-7
+_DAYS_PER_CYCLE_IN_A_RUN = 100
 _SECONDS_PER_PERSON_IN_A_RUN = 3e-7  # A few events each, if most are infected.
 _SECONDS_PER_FIXED_STEP = 1e-6
 _SECONDS_TO_START_A_RUN = 4e-4
@@ -31,15 +37,28 @@ def scenarios_at_once(states: int, rates: int, daily_values: float) -> int:
     return max(LANES, min(_MOST_IN_A_BATCH, int(_NUMBERS_IN_A_BATCH / numbers)))
 
 
-def seconds_per_scenario(states: int) -> float:
+def seconds_per_scenario(states: int, forces: int, cycles: Cycles, horizon: float) -> float:
+    """With no cycles an epidemic ends, and the steps then grow so long that the horizon is free.
+
+    With them it comes in waves that fade slowly. Where cases are at once susceptible again, early
+    growth also needs sparse factorisations, whose work grows about as the states to the power 1.5.
+    """
     if lanes_for(states) == 1:
-        return _SECONDS_PER_STATE_ALONE * states
-    return _SECONDS_PER_STATE_IN_LANES * max(states, 300)  # Below that, Python's calls dominate.
+        seconds = _SECONDS_PER_STATE_ALONE * states
+    else:
+        seconds = _SECONDS_PER_STATE_IN_LANES * max(states, 300)  # Below that, Python dominates.
+    seconds *= 1 + _SHARE_PER_FURTHER_FORCE * (forces - 1)
+    if cycles is not Cycles.NONE:
+        seconds *= _TIMES_WITH_CYCLES * max(1, horizon / _DAYS_OF_ONE_WAVE) ** 0.75
+    if cycles is Cycles.WITHOUT_IMMUNITY:
+        seconds += _SECONDS_TO_START_FACTORISING + _SECONDS_PER_UNIT_FACTORISED * states**1.5
+    return seconds
 
 
-def seconds_per_run(people: float, steps: float = 0) -> float:
+def seconds_per_run(people: float, steps: float = 0, days_of_cycles: float = 0) -> float:
     """Of a stochastic run, which is exact unless it takes a number of fixed steps."""
-    work = _SECONDS_PER_FIXED_STEP * steps or _SECONDS_PER_PERSON_IN_A_RUN * people
+    rounds = max(1, days_of_cycles / _DAYS_PER_CYCLE_IN_A_RUN)
+    work = _SECONDS_PER_FIXED_STEP * steps or _SECONDS_PER_PERSON_IN_A_RUN * people * rounds
     return _SECONDS_TO_START_A_RUN + work
 
 

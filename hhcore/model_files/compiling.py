@@ -10,7 +10,7 @@ from hhcore.arrays import Integers
 from hhcore.documents import Document
 from hhcore.engine.model.blocks import Block, Composition
 from hhcore.engine.model.by_class import ByClass, Classed, value_for
-from hhcore.engine.model.declaration import Constraint, Model, Targets
+from hhcore.engine.model.declaration import Constraint, Cycles, Model, Targets
 from hhcore.engine.model.parameters import Parameter
 from hhcore.engine.model.scenarios import Scenario
 from hhcore.errors import InputError
@@ -110,6 +110,7 @@ def declare(description: Description, document: Document, source: str) -> Model:
         block=blamed(block),
         downstream=blamed(lambda variant: building.downstream_block(plan(variant))),
         forces=lambda variant: max(len(plan(variant).forces), 1),
+        cycles=lambda variant: _cycles(plan(variant)),
         rates=blamed(
             lambda variant, p, during, counts: evaluating.rates(
                 equations, plan(variant), p, during, counts
@@ -123,6 +124,16 @@ def declare(description: Description, document: Document, source: str) -> Model:
         flags=reporting.flags,
         presentation=reporting.presentation,
     )
+
+
+def _cycles(plan: Plan) -> Cycles:
+    if plan.has_levels:
+        return Cycles.NONE
+    flows, infected = [each.flow for each in plan.changes], plan.description.infected
+    crossing = [each for each in flows if (each.source in infected) != (each.target in infected)]
+    susceptible = {(each.source, each.person) for each in crossing if each.target in infected}
+    is_direct = any((each.target, each.person) in susceptible for each in crossing)
+    return Cycles.WITHOUT_IMMUNITY if is_direct else Cycles.SOME
 
 
 def _parts(parameter: Parameter) -> list[tuple[tuple[str, ...], Parameter]]:

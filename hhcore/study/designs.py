@@ -138,18 +138,32 @@ class Design(ABC):
         """The length of the stored series."""
         return int(self.longest_horizon) + 1 if self.series else 0
 
-    @property
+    @cached_property
     def longest_horizon(self) -> float:
         return max(each["horizon"] for each in self.grid.combinations(self.fixed, ["horizon"], int))
 
+    def _seconds_to_solve(self, structure: Scenario) -> float:
+        model, variant = self.model, self.model.variant(structure)
+        return cost.seconds_per_scenario(
+            model.states(structure),
+            model.forces(variant),
+            model.cycles(variant),
+            self.longest_horizon,
+        )
+
+    @cached_property
+    def _most_seconds_per_solve(self) -> float:
+        """A system with cycles can take longer than a larger one with none."""
+        return max(map(self._seconds_to_solve, self.structures))
+
     @property
     def most_seconds_per_row(self) -> float:
-        return self.solves_per_row * cost.seconds_per_scenario(self.states)
+        return self.solves_per_row * self._most_seconds_per_solve
 
     @property
     def seconds(self) -> float:
         """A rough time to solve it all on one core."""
-        return self.rows * self.solves_per_row * self.systems.mean(cost.seconds_per_scenario)
+        return self.rows * self.solves_per_row * self.systems.mean(self._seconds_to_solve)
 
     @property
     def row_bytes(self) -> int:
@@ -167,7 +181,7 @@ class GridDesign(Design):
     @property
     def block_rows(self) -> int:
         lanes = cost.lanes_for(self.states)
-        batches = _JOB_SECONDS / (lanes * cost.seconds_per_scenario(self.states))
+        batches = _JOB_SECONDS / (lanes * self._most_seconds_per_solve)
         return min(_MOST_ROWS_IN_A_BLOCK, lanes * max(1, int(batches)))
 
     def blocks(self, start: int, stop: int) -> Iterator[tuple[int, list[Scenario]]]:
@@ -223,7 +237,7 @@ class SobolDesign(Design):
     def block_rows(self) -> int:
         return self.block_samples * len(self.sobol.scheme.points)
 
-    @property
+    @cached_property
     def longest_horizon(self) -> float:
         drawn = self.sobol.vary.get("horizon")
         return drawn.support[1] if drawn else super().longest_horizon

@@ -7,7 +7,7 @@ from importlib import metadata
 from typing import Annotated, Any
 
 from hhcore.engine import cost
-from hhcore.engine.model.declaration import Model
+from hhcore.engine.model.declaration import Cycles, Model
 from hhcore.engine.model.scenarios import Scenario
 from hhcore.engine.stochastic.options import (
     MAJOR_CASES,
@@ -91,7 +91,9 @@ class StochasticDesign(Design):
     def _seconds_of_runs(self) -> list[float]:
         step, cells = self.options.time_step, self.grid.combinations(self.fixed, ["population"])
         steps = self.longest_horizon / step if step else 0
-        return [cost.seconds_per_run(each["population"], steps) for each in cells]
+        cycles = {self.model.cycles(self.model.variant(each)) for each in self.structures}
+        days = 0 if cycles == {Cycles.NONE} else self.longest_horizon
+        return [cost.seconds_per_run(each["population"], steps, days) for each in cells]
 
     @property
     def most_seconds_per_row(self) -> float:

@@ -103,9 +103,9 @@ class Structures:
         choices = dict.fromkeys([self._largest, *self._states])
         return [self._scenario(each) for each in sorted(choices, key=self._count, reverse=True)]
 
-    def mean(self, cost: Callable[[int], float]) -> float:
-        """Average some function of the number of states over the cells."""
-        total = sum(weight * cost(int(self._count(each))) for each, weight in self._weighted)
+    def mean(self, cost: Callable[[Scenario], float]) -> float:
+        """Average some function of the structure over the cells."""
+        total = sum(weight * cost(self._scenario(each)) for each, weight in self._weighted)
         return total / sum(weight for _, weight in self._weighted)
 
     def most_reached(self) -> int | None:

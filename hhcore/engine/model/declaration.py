@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Hashable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from enum import Enum, auto
 from functools import cached_property
 from typing import Any
 
@@ -25,6 +26,15 @@ _OF_ONE_RUN = {
 
 RateCounts = Mapping[str, Mapping[str, Floats]]
 """For each rate needed, the distinct values of the counts that it reads, as (group, 1, 1)."""
+
+
+class Cycles(Enum):
+    """Whether a household can return to a state that it has left."""
+
+    NONE = auto()
+    SOME = auto()
+    WITHOUT_IMMUNITY = auto()
+    """It can, and a case who recovers can be infected again at once."""
 
 
 @dataclass(frozen=True)
@@ -99,6 +109,8 @@ class Model:
     them, and a transition with no product leaves the counts."""
     forces: Callable[[Any], int] = lambda variant: 1
     """How many forces a variant has. There is at least one."""
+    cycles: Callable[[Any], Cycles] = lambda variant: Cycles.NONE
+    """Those of a variant that add to its time. Only estimates of cost read it."""
 
     rates: Callable[[Any, Columns, Mapping[str, Booleans], RateCounts], Mapping[str, Any]]
     """The named rates, given the variant, the parameters, which windows are open and the counts.
