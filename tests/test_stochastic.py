@@ -63,6 +63,27 @@ def test_runs_approach_the_equations_as_the_population_grows(scenario):
         assert_near(values.to_numpy(), exact.outcomes[name], name)
 
 
+WEAK = {"policy": "weak", "compliance": 0.6, "global_reduction": 0.5, "intervention_start": 20}
+
+
+@pytest.mark.parametrize(
+    ("model", "given", "infections"),
+    [
+        ("sepir", WEAK | {"initial_infected": 0.01}, [634, 463, 593]),
+        ("minimal", {"initial_cases": 8}, [895, 919, 913]),
+        ("minimal", {"initial_cases": 8, "return_to_susceptible": True}, [1034, 1038, 1032]),
+        ("minimal", {"initial_cases": 8, "time_step": 0.1}, [901, 901, 898]),
+        ("sir", {"initial_cases": 8}, [1000, 998, 1000]),
+        ("splitting", {"initial_cases": 8}, [67, 252, 117]),
+    ],
+)
+def test_a_seed_gives_the_runs_of_the_first_release(model, given, infections):
+    series = hhcore.simulate_series(
+        model=model, **given, population=1000, horizon=30, repeats=3, seed=3
+    )
+    assert series["new_infections"].sum("time").values.tolist() == infections
+
+
 def test_the_final_sizes_of_one_household():
     """At a pair rate equal to the recovery rate, three people give 1, 2 or 3 cases as 2:1:3."""
     table = hhcore.simulate(

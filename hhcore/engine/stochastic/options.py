@@ -59,9 +59,10 @@ class RunOptions:
 def read_run_options(model: Model, given: Mapping[str, object]) -> RunOptions:
     options = RunOptions(*(each.read_from(given) for each in OPTIONS))
     if options.time_step and not model.step_order:
-        owners = listed([each.name for each in model.relatives if each.step_order])
+        owners = [each.name for each in model.relatives if each.step_order]
+        elsewhere = f" It belongs to {listed(owners)}." if owners else ""
         raise InputError(
-            f"{model.name} has no scheme with a fixed step. It belongs to {owners}. "
+            f"{model.name} has no scheme with a fixed step.{elsewhere} "
             "Leave it out for exact runs.",
             (TIME_STEP.name,),
         )

@@ -68,6 +68,10 @@ class Runs:
             : len(table.in_x), table.readouts.index(PEOPLE)
         ]
         expected = scenario["population"] * self._equation.state(model.uninfected)[0, table.in_x, 0]
+        if not model.first_cases:
+            # Each run draws the states, so how people start must not sway the rounding.
+            for rows in table.blocks.values():
+                expected[rows.start], expected[rows][1:] = expected[rows].sum(), 0
         self._uninfected = whole_households(expected, people_in)
         self._initial = self._equation.state(model.initial)[0, table.in_x, 0]
         self.people = float(self._uninfected @ people_in)
@@ -106,6 +110,8 @@ class Runs:
         run = events.new_record(self._first_counts(random), self._rates[0], table.watched, days)
         at_start = self._read(self._rates[0], run)
         for end, rates in zip(self._schedule.switches[1:, 0].tolist(), self._rates, strict=True):
+            # As in the equations, a day on which a phase starts is read with that phase's weights.
+            run.day[0] = min(run.day[0], math.ceil(run.time[0]))
             arguments = table.moves, rates, run, random, end
             while run.time[0] < end:
                 if step:
@@ -137,7 +143,8 @@ class Runs:
         ]
         shares = {name: values / self.people for name, values in levels.items()}
         never = np.zeros(len(runs), np.bool_)
-        ending = Ending(self._equation.parameters, outcomes, shares, np.array(rebound), never)
+        parameters = {**self._equation.parameters, "population": np.array([self.people])}
+        ending = Ending(parameters, outcomes, shares, np.array(rebound), never)
         flags = {flag.name: flag.applies(ending) for flag in model.flags}
         daily = {each.name: self._series(each, runs) for each in model.series if series}
         return Solution(outcomes, flags, daily, sum(taken), self.method)

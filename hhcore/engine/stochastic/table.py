@@ -208,13 +208,15 @@ class Table:
         forces = [self.readouts.index(name) for name in self.system.readouts[: kinds - 1]]
         of_states[:, kinds : 2 * kinds - 1] = readouts[:, forces] / people
         of_marked = by_slot[self._slot[self._marked_move]]
+        per_event = by_slot[self._mark_slot] / np.where(of_marked > 0, of_marked, np.inf)
+        whole = np.rint(per_event)  # 3·rate / rate need not be exactly 3.
         sources = np.flatnonzero(readout == forces[0])
         sources = sources[np.argsort(state[sources], kind="stable")]
         return Rates(
             of_moves=of_moves,
             of_states=of_states,
             imports=by_slot[: kinds - 1].copy(),
-            per_event=by_slot[self._mark_slot] / np.where(of_marked > 0, of_marked, np.inf),
+            per_event=np.where(np.isclose(per_event, whole, rtol=1e-14, atol=0), whole, per_event),
             readouts=readouts,
             flows=np.ascontiguousarray(flows),
             readout_count=count,
