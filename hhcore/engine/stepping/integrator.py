@@ -5,7 +5,7 @@ ends. So a scenario's numbers do not depend on the others.
 
 Lanes can also run in step, for a gradient or under PETSc's own steppers. They then start their kth
 phases together. Under PETSc each step is the same share of every lane's phase. Otherwise it is the
-same number of days, but for the last, so that a later switch cannot disturb what comes before it.
+same number of days.
 """
 
 from typing import Any, NamedTuple
@@ -27,6 +27,7 @@ from hhcore.engine.stepping.rodas_step import Workspace
 from hhcore.engine.stepping.tasks import FINISHED, GOING, IDLE, TOO_MANY_STEPS
 
 _IDLE_STEP = 1e-3  # A lane with nothing to do goes through the motions with this.
+_SAME_DAY = 1e-14  # Days that differ by this share of themselves differ only by rounding.
 
 
 class Batch(NamedTuple):
@@ -150,18 +151,25 @@ def _start_phases(
 
 
 @inlined
-def _follow_the_longest(batch: Batch) -> None:
-    """Give every lane the next step of the one whose phase is longest."""
+def _days_left(task: Any) -> float:
+    return float((1 - task.done) * (task.end - task.start))
+
+
+@inlined
+def _follow_the_nearest(batch: Batch) -> None:
+    """Give every lane the next step of the one that is nearest to its switch.
+
+    The others then finish with a short step, so moving a switch changes nothing before it.
+    """
     leader = batch.tasks[0]
     for task in batch.tasks:
-        if task.done < 1 and (
-            leader.done == 1 or task.end - task.start > leader.end - leader.start
-        ):
+        if task.done < 1 and (leader.done == 1 or _days_left(task) < _days_left(leader)):
             leader = task
     step_size.fit_to_phase(leader)
-    days, is_last = leader.step * (leader.end - leader.start), leader.step >= 1 - leader.done
+    days = leader.step * (leader.end - leader.start)
     for task in batch.tasks:
-        task.step = min(1 if is_last else days / (task.end - task.start), 1 - task.done)
+        is_last = _days_left(task) <= days + _SAME_DAY * task.end
+        task.step = 1 - task.done if is_last else days / (task.end - task.start)
 
 
 @inlined
@@ -215,7 +223,7 @@ def advance(
         if attempt == attempts:
             break
         if batch.in_step and not len(given):
-            _follow_the_longest(batch)
+            _follow_the_nearest(batch)
         for lane, scenario in enumerate(lanes.scenario):
             lanes.h[lane] = _IDLE_STEP
             if _is_stepping(batch, scenario):
