@@ -7,6 +7,9 @@ import json
 import re
 from collections.abc import Iterable
 from pathlib import Path
+from types import ModuleType
+
+from pydantic import BaseModel
 
 from hhcore import limits
 from hhcore.engine.model.declaration import Model
@@ -15,6 +18,9 @@ from hhcore.engine.model.quantities import Quantity
 from hhcore.engine.stepping.settings import TOLERANCE
 from hhcore.engine.stochastic.options import OPTIONS
 from hhcore.households import census
+from hhcore.model_files import compile_model, layout
+from hhcore.model_files import limits as file_limits
+from hhcore.model_files.parameters import TARGETS
 from hhcore.models import MODELS
 from hhcore.reed_frost.parameters import DAILY, HOUSEHOLD_ESCAPE
 from hhcore.study.for_editors import SCHEMA_FILE, study_schema
@@ -23,6 +29,7 @@ from hhcore.study.study import CAPACITY, RANKS, SERIES
 
 DOCS = Path(__file__).parent
 SCHEMA = DOCS.parent / "config" / SCHEMA_FILE
+_BAREST = "compartments: {S: {}, I: {}}\ninfected: I"
 
 
 def _table(headings: list[str], rows: Iterable[list[str]]) -> str:
@@ -49,14 +56,51 @@ def _quantities(quantities: Iterable[Quantity]) -> str:
     return _table(["Name", "Unit", "Meaning"], rows)
 
 
-def _of_model(model: Model) -> dict[str, str]:
+def _limits(module: ModuleType) -> str:
+    rows = (
+        [each.quantity[0].upper() + each.quantity[1:], f"{each.default:,}", f"`{each.variable}`"]
+        for each in vars(module).values()
+        if isinstance(each, limits.Limit)
+    )
+    return _table(["What", "Limit", "Variable"], rows)
+
+
+def _keys(section: type[BaseModel], beyond: type[BaseModel] = layout.Described) -> str:
+    rows = (
+        [f"`{field.alias or name}`", f"{field.description}{'. Required' * field.is_required()}"]
+        for name, field in section.model_fields.items()
+        if name not in beyond.model_fields
+    )
+    return _table(["Key", "Meaning"], rows)
+
+
+def _of_model(model: Model, name: str) -> dict[str, str]:
     return {
-        f"{model.name} parameters": _parameters(dict(model.by_name)),
-        f"{model.name} outcomes": _quantities(model.outcomes),
-        f"{model.name} series": _quantities(model.series),
-        f"{model.name} flags": _table(
+        f"{name} parameters": _parameters(dict(model.by_name)),
+        f"{name} outcomes": _quantities(model.outcomes),
+        f"{name} series": _quantities(model.series),
+        f"{name} flags": _table(
             ["Flag", "When"], ([f"`{flag.name}`", flag.description] for flag in model.flags)
         ),
+    }
+
+
+def _of_model_files() -> dict[str, str]:
+    barest = compile_model(_BAREST)
+    others = {name: each for name, each in barest.by_name.items() if name not in TARGETS}
+    return _of_model(barest, "usual") | {
+        "usual parameters": _parameters(others),
+        "targets": _parameters({name: barest.by_name[name] for name in TARGETS}),
+        "file keys": _keys(layout.ModelFile),
+        "parameter keys": _keys(layout.ParameterEntry),
+        "clock keys": _keys(layout.PlaceEntry),
+        "pressure keys": _keys(layout.PressureEntry),
+        "move keys": _keys(layout.MoveEntry),
+        "count keys": _keys(layout.CountEntry, layout.PlaceEntry),
+        "series keys": _keys(layout.SeriesEntry),
+        "outcome keys": _keys(layout.OutcomeEntry),
+        "report keys": _keys(layout.ReportEntry),
+        "file limits": _limits(file_limits),
     }
 
 
@@ -68,11 +112,6 @@ def tables() -> dict[str, str]:
         "solver.": [TOLERANCE, RANKS],
     }
     settings = {prefix + each.name: each for prefix, keys in sections.items() for each in keys}
-    bounds = (
-        [each.quantity[0].upper() + each.quantity[1:], f"{each.default:,}", f"`{each.variable}`"]
-        for each in vars(limits).values()
-        if isinstance(each, limits.Limit)
-    )
     found = {
         "table keys": _table(
             ["Key", "Meaning"], ([f"`{k}`", text] for k, text in census.OPTIONS.items())
@@ -82,11 +121,11 @@ def tables() -> dict[str, str]:
             ([f"`{each.name}`", each.description] for each in (*DAILY, HOUSEHOLD_ESCAPE)),
         ),
         "settings": _parameters(settings),
-        "limits": _table(["What", "Limit", "Variable"], bounds),
+        "limits": _limits(limits),
     }
     for model in MODELS.values():
-        found |= _of_model(model)
-    return found
+        found |= _of_model(model, model.name)
+    return found | _of_model_files()
 
 
 def rewritten(text: str) -> str:

@@ -9,7 +9,6 @@ import pytest
 import xarray as xr
 import yaml
 
-from docs import model_tables
 from docs.tables import DOCS, rewritten
 from hhcore.catalogue import bundled_files
 from hhcore.cli import main
@@ -30,7 +29,6 @@ def examples(language, pages=OF_STUDIES):
 def test_tables_are_current_and_links_lead_somewhere(page):
     text = page.read_text()
     assert rewritten(text) == text, "run: ./with-env python -m docs.tables"
-    assert model_tables.rewritten(text) == text, "run: ./with-env python -m docs.model_tables"
     for target, section in re.findall(r"\]\(([^)#:]*)#?([^)#:]*)\)", text):
         linked = page.parent / target if target else page
         assert linked.exists()

@@ -39,7 +39,7 @@ RANKS = Count("ranks", "auto", "MPI ranks in each job, where that many cores are
 CAPACITY = Number(
     "capacity",
     None,
-    "People ill at once. A Sobol analysis gives the chance that the peak exceeds it",
+    "A level of the leading peak, such as beds. A Sobol analysis gives the chance of passing it",
     unit="people",
     above_low=True,
 )
