@@ -6,6 +6,10 @@ import numpy as np
 
 from tests.promise import errors
 
+# A series that levels off has no one day of its peak: any day this near its top ties. It is far
+# below the promise, so that a rounded peak under 100 days wide must still be met to 0.02 day.
+PLATEAU = 1e-8
+
 
 def outcome_errors(found, exact, relative=1e-4):
     """Each outcome's error as a multiple of what the promise allows."""
@@ -13,6 +17,9 @@ def outcome_errors(found, exact, relative=1e-4):
     for name in exact.counts:
         error = abs(found[name] - exact.outcomes[name])
         ratios[name] = min(ratios[name], error / (1e-9 * exact.population))
+    for name, (days, heights) in exact.curves.items():
+        if np.interp(found[name], days, heights) >= max(exact.peaks[name])[0] * (1 - PLATEAU):
+            ratios[name] = 0
     return ratios
 
 

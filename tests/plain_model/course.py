@@ -27,6 +27,8 @@ class Exact:
     series: dict
     peaks: dict
     """The local peaks as (height, day), under the name of each `peak_day` outcome."""
+    curves: dict
+    """The (days, heights) of the same series at each of the solver's steps."""
     counts: set
     """The outcomes that are scaled to the population."""
     population: float
@@ -45,7 +47,7 @@ class Course:
         self.high = set()  # The interventions whose watched series is high.
         self.days_in_force = dict.fromkeys(interventions, 0)
         self.daily = defaultdict(list)  # People, or moves so far, under each Total.
-        self.final, self.peaks = {}, defaultdict(list)
+        self.final, self.peaks, self.curves = {}, defaultdict(list), defaultdict(list)
         while self.day < self.horizon:
             self.advance()
 
@@ -111,7 +113,9 @@ class Course:
             self.final[total] = values[-1]
         outcomes = self.model["outcomes"].values()
         for name in {each.get("peak", each.get("peak_day")) for each in outcomes} - {None}:
-            self.peaks[name] += self.local_peaks(equation, path, equation.readout(name))
+            people = equation.readout(name)
+            self.peaks[name] += self.local_peaks(equation, path, people)
+            self.curves[name] += zip(path.t, people @ path.y, strict=True)
 
     def local_peaks(self, equation, path, people):
         """The (height, day) of each peak within a phase, and of an end that is a top."""
@@ -151,13 +155,14 @@ def solve_plainly(source, scenario=None, tolerance=1e-10):
             series[part] = daily if "people" in each else np.diff(daily, prepend=0)
     series["new_infections"][0] = series["infected"][0]
 
-    counts, days, peaks = {}, {}, {}
+    counts, days, peaks, curves = {}, {}, {}, {}
     for name, outcome in model["outcomes"].items():
         [(measure, of)] = outcome.items()
         if measure == "peak":
             counts[name] = population * max(course.peaks[of])[0]
         elif measure == "peak_day":
             peaks[name] = [(population * height, day) for height, day in course.peaks[of]]
+            curves[name] = (np.array(course.curves[of]) * [1, population]).T
             days[name] = max(peaks[name], key=lambda peak: peak[0])[1]
         else:
             counts |= scaled(course.state if measure == "total" else course.final, of, name)
@@ -166,7 +171,7 @@ def solve_plainly(source, scenario=None, tolerance=1e-10):
     outcomes = {name: float(value) for name, value in outcomes.items()}
     active = sum(course.final.get(Total("infected", kind), 0) for kind in model["classes"])
     active /= outcomes["attack_rate"] or 1
-    return Exact(outcomes, series, peaks, set(counts), population, active)
+    return Exact(outcomes, series, peaks, curves, set(counts), population, active)
 
 
 def attack_rates(course):

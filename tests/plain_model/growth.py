@@ -24,7 +24,8 @@ class Outbreak:
     def __init__(self, scope):
         healthy, infected = start(scope, infected=False), scope.model["infected"]
         equation = Equation(scope, healthy)
-        entering = np.array([B @ equation.vector(healthy) for B in equation.B]).T
+        entering = np.array([B @ equation.vector(healthy) for B in equation.B])
+        entering = entering.reshape(-1, len(equation.rows)).T
         holds = [isinstance(row, Household) and row.count(infected) > 0 for row in equation.rows]
         kept = np.flatnonzero(holds)
         kept = kept[reached(equation.A[kept][:, kept], entering[kept].any(axis=1))]
@@ -67,8 +68,11 @@ class Outbreak:
         others = self.others @ self.entering.sum(axis=1)
         if not others:
             return math.nan
-        days = self.days_in_states(0, np.ones(len(self.others), bool))
-        return math.inf if days is None else self.infections @ days.sum(axis=1) / others
+        spreading = reached(self.A.T, self.infections > 0)
+        if not spreading.any():
+            return 0.0
+        days = self.days_in_states(0, spreading)
+        return math.inf if days is None else self.infections[spreading] @ days.sum(axis=1) / others
 
 
 def living_alone(scope):
