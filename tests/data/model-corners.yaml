@@ -163,3 +163,11 @@ truth is one or zero:
     - from: S
       to: I
       rate: (2 and 3) * home + ((0 or 5) + (0 < I < 2) + (not 4) - -child) * outside / 2 ** 2 ** -1
+
+infection that needs no pressure, with nobody infected at first:
+  start: {}
+  moves: [{from: S, to: I, rate: "home + outside + 1e-7 * during(20, 5)"}]
+
+infection that wakes from a dormant compartment:
+  compartments: {S: {}, L: {lasts: 100, stages: 3, then: I}, I: {lasts: 4, then: R}, R: {}}
+  start: {L: 0.0001}

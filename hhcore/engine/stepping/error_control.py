@@ -65,6 +65,7 @@ _RAREST = (
 _MOST_FORCE = 10.0  # Per day and unit of infection. A stronger force is not one of infection.
 _WEAK_FORCE, _FADED_FORCE = 0.1, 1e-6
 _ROUNDING = 1e-14
+_FROM_NOTHING = 1e-20  # The scale while nobody is infected, since a move may infect unaided.
 _VANISHING, _SMALLEST = 1e-280, 1e-300
 
 # The rows of `Control.scales` that follow the absolute error for each kind of state.
@@ -144,7 +145,7 @@ def _set_scales(op: Operator, control: Control, task: Any, lane: int, x: Floats)
     _watch(task, infection)
     nearness = min(max((task.horizon - task.time) / _LAST_DAYS, _NEAREST), 1.0)
     tolerance = task.tolerance * _depth(task.scale * task.rarity / _COMMON_INFECTION) * nearness
-    scale, scales = min(task.scale * task.rarity, task.cap), control.scales
+    scale, scales = min(task.scale * task.rarity or _FROM_NOTHING, task.cap), control.scales
     control.tolerance[lane] = tolerance
     scales[HOLDS_INFECTION, lane] = tolerance * scale
     scales[AT_RISK, lane] = tolerance * min(max(scale, _LEAST_WITHOUT_INFECTION), _MOST_AT_RISK)
