@@ -181,6 +181,16 @@ def test_a_peak_at_the_horizon_is_flagged_however_the_population_is_rounded(stra
     np.testing.assert_array_equal(table["flags"].str.contains("peak_at_horizon"), expected)
 
 
+def test_runs_meet_a_target_as_the_equations_do():
+    setting = {"model": "starter", "households": {1: 1, 4: 1}, "population": 20_000}
+    factor = hhcore.solve(household_attack_rate=0.25, **setting).outcomes["home_factor"]
+    rate = factor * hhcore.solve(**setting).parameters["home_rate"]
+    by_target = hhcore.simulate(household_attack_rate=0.25, repeats=5, **setting)
+    by_rate = hhcore.simulate(home_rate=rate, repeats=5, **setting)
+    assert by_target["attack_rate"].max() > 0.1
+    np.testing.assert_allclose(by_target["attack_rate"], by_rate["attack_rate"])
+
+
 def test_a_fixed_step_is_refused(strains):
     with pytest.raises(hhcore.InputError, match=r"no scheme with a fixed step\. Leave it out"):
         hhcore.simulate(model=strains, population=100, time_step=0.1)

@@ -84,6 +84,8 @@ class Model:
     """The text of the file that it was compiled from, if any."""
     description: Any = field(default=None, repr=False)
     """What that file says, once checked. The engine does not read it."""
+    whole: "Model | None" = field(default=None, repr=False)
+    """For the model of one stochastic run, that of the equations, which meets its targets."""
 
     structural: tuple[str, ...]
     """The parameters that `compositions` and `variant` read."""
@@ -190,7 +192,7 @@ class Model:
     def of_one_run(self) -> "Model":
         """The same model, with the outcomes that a stochastic run has."""
         outcomes = (each for each in self.outcomes if each.reading in _OF_ONE_RUN)
-        return replace(self, outcomes=(*outcomes, FATE))
+        return replace(self, outcomes=(*outcomes, FATE), whole=self)
 
     def parameter(self, name: str) -> Parameter:
         if name not in self.by_name:

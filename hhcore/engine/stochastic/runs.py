@@ -60,7 +60,7 @@ class Runs:
 
     def _prepare(self) -> None:
         model, scenario, table = self._model, self._scenario, self._table
-        self._equation = equation_for(model, calibrated(model, [scenario], split=False))
+        self._equation = equation_for(model, calibrated(model.whole or model, [scenario], False))
         self._schedule = make_schedule(self._equation)
         phases = len(self._schedule.switches) - 1
         by_slot = self._equation.rates(self._schedule.during, phases + 1, table.slots)[:, :-1, 0].T
