@@ -130,6 +130,20 @@ def test_an_error_has_its_line_its_cause_and_a_remedy(old, new, message):
     assert message in words
 
 
+@pytest.mark.parametrize(
+    ("infected", "message"),
+    [("[E, I]", "A infects others, by the pressure home"), ("[I, A]", "but E is not listed")],
+)
+def test_a_link_in_the_chain_of_transmission_must_count_as_infected(infected, message):
+    assert message in refusal(changed("infected: [E, I, A]", f"infected: {infected}"))
+
+
+def test_a_pressure_that_only_slows_infection_may_come_from_anybody():
+    pressures = "home: {within: household, from: I}, immune: {within: household, from: R}"
+    moves = "moves: [{from: S, to: I, rate: home * exp(-immune)}]"
+    assert compile_model(f"{SMALL}pressures: {{{pressures}}}\n{moves}").name == "model"
+
+
 def test_a_choice_is_compared_with_one_of_its_options():
     text = (MODELS / "sepir.yaml").read_text()
     assert "Did you mean weak?" in refusal(text.replace('== "weak"', '== "week"'))

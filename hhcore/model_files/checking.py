@@ -25,6 +25,7 @@ from hhcore.model_files.description import (
 )
 from hhcore.model_files.expressions import Kind, leaf
 from hhcore.model_files.graphs import depth_first
+from hhcore.model_files.infection import check_infected
 from hhcore.model_files.layout import (
     CountEntry,
     Described,
@@ -56,7 +57,8 @@ _KINDS_OF_OUTCOME = ("peak", "peak_day", "final", "total")
 
 
 def check(file: ModelFile, name: str) -> Description:
-    return _Checker(file).description(name)
+    check_infected(description := _Checker(file).description(name))
+    return description
 
 
 def check_names(file: ModelFile) -> None:

@@ -146,6 +146,7 @@ def _implied(name: str, classes: tuple[str, ...], scenario: Scenario) -> Any:
 
 
 def _refused(description: Description) -> Iterator[tuple[str, str]]:
+    yield "growth_rate", "it is an outcome. For a rate r, set doubling_time to 0.693 / r."
     for name, each in description.parameters.items():
         if isinstance(each, Classed) and not each.dimensions:
             for person in description.classes:

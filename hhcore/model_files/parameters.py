@@ -166,7 +166,7 @@ def of_setting(
         if HOUSEHOLDS not in entries:
             raise InputError(
                 "a model with classes needs its households. Under parameters, add households: "
-                f"{{default: [{{{classes[0]}: 2, {SHARE}: 30}}, ...]}}.",
+                f"{{default: [{{{classes[-1]}: 2, {SHARE}: 30}}, ...]}}.",
                 ("classes",),
             )
     parameters = {}

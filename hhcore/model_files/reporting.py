@@ -45,7 +45,11 @@ def _factor(name: str, pressures: str, target: str) -> Quantity:
 
 
 _OF_GROWTH = (
-    common.r_star("under the conditions of day 0"),
+    replace(
+        common.r_star(""),
+        description="Households infected by one infected household under the conditions of day 0, "
+        "with any immunity in start",
+    ),
     common.GROWTH_RATE,
     Quantity(
         *("r_individual", Reading.INDIVIDUAL_NUMBER, INFECTED, "Reproduction number", "1"),
@@ -128,7 +132,9 @@ class Reporting:
             reading = Reading.DAILY_RISE
             words = f"Moves {_weighted(series.moves)} since the day before"
         of_households = series.moves and all(
-            each.source in self._description.statuses for each in series.moves
+            step.source in self._description.statuses
+            and not weight.node.reads & (Kind.SIZE | Kind.MEMBERS)
+            for step, weight in series.moves.items()
         )
         quantity = common.count(
             *(series.name, reading, series_readout(series.name)),

@@ -56,7 +56,8 @@ def _home_factor(equation: Equation, targets: Targets) -> Floats:
 
     at_zero = excess(zero)
     factor = find_roots(excess, np.where(at_zero <= 0, at_zero, np.nan), zero + 1)
-    return _met(equation, name, factor, "infection at home cannot reach it in these households")
+    obstacle = "infection at home cannot reach it in these households (for 30%, write 0.3)"
+    return _met(equation, name, factor, obstacle)
 
 
 def _outside_factor(equation: Equation, targets: Targets) -> Floats:
