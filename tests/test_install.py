@@ -85,6 +85,6 @@ def test_a_read_only_install_from_git_with_no_home(tmp_path):
     done = shell(script, tmp_path, variables, *apart)
     assert "solver.ranks needs PETSc" in done.stderr
     assert (tmp_path / "my results" / "report.html").exists()
-    assert list((tmp_path / "temporary").rglob("rodas*.nbi"))
+    assert list((tmp_path / "temporary").rglob("integrator.advance*.nbi"))
     found = json.loads(done.stdout.splitlines()[-1])
     assert_promise(found, hhcore.solve(households={1: 1, 3: 1}, tolerance=1e-9).outcomes)
