@@ -12,7 +12,7 @@ from hhcore.engine.model.by_class import value_for
 from hhcore.engine.model.scenarios import as_columns
 from hhcore.engine.solving.batching import solve_together
 from hhcore.engine.stepping.settings import read_settings
-from hhcore.model_files import compile_model, describe, load_model
+from hhcore.model_files import compile_model, load_model
 from hhcore.model_files.states import Arrangements
 from hhcore.models import SEPIR
 from tests.commands import call
@@ -62,10 +62,10 @@ def test_compiling_needs_neither_numba_nor_scipy():
 
 
 def test_the_description_has_expressions_as_written(ages):
-    description = describe(ages)
+    description = ages.description
     assert description.compartments["E"].clock.then["I"].text == "1 - mild"
     assert [str(each) for each in description.moves[2].upon] == ["E -> I"]
-    assert describe(SEPIR) is None
+    assert SEPIR.description is None
 
 
 @pytest.mark.parametrize(("people", "places"), [(0, 3), (4, 1), (3, 4), (130, 2)])

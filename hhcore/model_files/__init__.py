@@ -20,7 +20,6 @@ from hhcore.households.distribution import tables_in
 from hhcore.model_files.checking import check, check_names
 from hhcore.model_files.compiling import declare
 from hhcore.model_files.constraints import try_defaults
-from hhcore.model_files.description import Description
 from hhcore.model_files.layout import ModelFile, ParameterEntry, read_layout
 from hhcore.model_files.parameters import HOUSEHOLDS, of_setting
 
@@ -57,11 +56,6 @@ def compile_model(
         del _COMPILED[next(iter(_COMPILED))]
     _COMPILED[key] = model
     return model
-
-
-def describe(model: Model) -> Description | None:
-    """Give what a compiled model's file says, or None for a model that is written in Python."""
-    return model.description
 
 
 def model_schema() -> dict[str, Any]:

@@ -136,6 +136,9 @@ class Description(Named):
         """Give the classes, of which there is always at least one."""
         return self.classes or (EVERYBODY,)
 
+    def is_infection(self, step: Step) -> bool:
+        return step.target in self.infected and step.source not in self.infected
+
     def steps(self) -> Iterator[Step]:
         """Give every change that a clock or a move can make."""
         for place in {**self.compartments, **self.statuses, **self.downstream}.values():

@@ -2,16 +2,12 @@
 
 from collections.abc import Iterable, Iterator
 
-from hhcore.model_files.description import Description, Expression, Place, Step
+from hhcore.model_files.description import Description, Expression, Place
 from hhcore.model_files.folding import names_read
 from hhcore.model_files.parameters import ATTACK_RATE, DOUBLING_TIME, HOUSEHOLDS, R0
 
 SCALED_BY = {ATTACK_RATE: "household", DOUBLING_TIME: "population", R0: "population"}
 """The kind of pressure that each target rescales."""
-
-
-def is_infection(description: Description, step: Step) -> bool:
-    return step.target in description.infected and step.source not in description.infected
 
 
 def _of_clock(place: Place) -> Iterator[Expression | None]:

@@ -222,8 +222,8 @@ class Plan:
             for flow, weight, rate, force, _ in self.changes
             if force is None
             and flow.person is not None
-            and flow.target in description.infected
-            and flow.source not in description.infected
+            and flow.step
+            and description.is_infection(flow.step)
         )
         unit = self._whole_rate(Amount(ONE), ())
         self.readouts[HOUSEMATES] = [Product(leaf(Kind.SIZE) - ONE, unit)]

@@ -11,7 +11,6 @@ from matplotlib.path import Path
 from matplotlib.text import Text
 
 from hhcore.model_files.description import ALL, Description, Expression, Place, Step
-from hhcore.model_files.influences import is_infection
 from hhcore.report.layered_layout import Arrow, Point, Size, lay_out
 from hhcore.report.style import PALETTE, wrapped
 
@@ -223,7 +222,7 @@ class _Measured:
         for link, (text, _), place, route in zip(
             self._chart.links, self._labels, self._layout.labels, self._layout.routes, strict=True
         ):
-            colour = _INFECTION if is_infection(description, link.step) else _PLAIN
+            colour = _INFECTION if description.is_infection(link.step) else _PLAIN
             self._sheet.arrow([*map(moved, route)], colour, link.is_triggered)
             text.set_position(moved(place))
 

@@ -18,7 +18,7 @@ from hhcore.model_files.description import (
 )
 from hhcore.model_files.expressions import PRESSURE, Kind, Leaf, Node, Substitution, number
 from hhcore.model_files.folding import value_in
-from hhcore.model_files.influences import SCALED_BY, is_infection
+from hhcore.model_files.influences import SCALED_BY
 from hhcore.values import listed
 
 
@@ -45,7 +45,7 @@ class ModelWords:
         self._infections = [
             move
             for move in description.moves
-            if any(is_infection(description, step) for step in move.steps)
+            if any(description.is_infection(step) for step in move.steps)
         ]
 
     def sections(self) -> dict[str, list[Point]]:
@@ -112,7 +112,7 @@ class ModelWords:
         for move in self._infections:
             assert move.rate is not None
             remark = "It reads no pressure." * (not _pressures_in(move.rate))
-            for step in filter(lambda each: is_infection(description, each), move.steps):
+            for step in filter(description.is_infection, move.steps):
                 yield Point(
                     f"A person in {step.source} is infected, and enters {step.target}, at this "
                     "rate per day, worked out for that person and their household:",
@@ -217,9 +217,8 @@ class ModelWords:
             yield f"The clock's speed is multiplied by {self._shown(clock.pace)}; at 0 it pauses."
         for target, share in clock.then.items():
             is_all = share.node is number(1)
-            new = " That is a new infection." * is_infection(
-                self._description, Step(place.name, target)
-            )
+            step = Step(place.name, target)
+            new = " That is a new infection." * self._description.is_infection(step)
             who = "all go" if is_all else f"the share {self._shown(share)} goes"
             yield f"When it ends, {who} to {target}.{new}"
         is_whole = any(share.node is number(1) for share in clock.then.values())
